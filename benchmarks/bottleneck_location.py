@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.figures import publish, table
 from optimizers.schedule import Problem, solve
-from optimizers.schedule.published import warm
+from optimizers.schedule.methods.published import warm
 from tests.schedules import check
 from twin.interval import Interval
 

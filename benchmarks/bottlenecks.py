@@ -7,10 +7,10 @@ import numpy as np
 from benchmarks.figures import publish, table
 from tests.lines import random_line
 from tests.optimizers.buffers.cases import true_rates
+from twin.analysis.ranking import faster, rank_stations
 from twin.learning import learn
 from twin.monitoring.shifts import monitor
-from twin.ranking import faster, rank_stations
-from twin.simulation.plant import record
+from twin.simulation.simulated_plant import record
 
 LINES = 30
 

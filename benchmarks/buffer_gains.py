@@ -12,7 +12,7 @@ from tests.lines import random_line
 from tests.optimizers.buffers.cases import true_rates
 from twin.interval import Interval
 from twin.learning import learn
-from twin.simulation.plant import record
+from twin.simulation.simulated_plant import record
 
 RUNS, SECONDS = 50, 1.0
 

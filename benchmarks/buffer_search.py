@@ -13,10 +13,10 @@ import numpy as np
 from benchmarks.figures import publish, table
 from optimizers.budget import Budget
 from optimizers.buffers import solve
-from optimizers.buffers.climb import Climb
+from optimizers.buffers.methods.local_search import LocalSearch
+from optimizers.buffers.methods.trials import Trials, Workers
 from optimizers.buffers.problem import Problem
 from optimizers.buffers.space import Space
-from optimizers.buffers.trials import Trials, Workers
 from optimizers.buffers.warm import warm
 from tests.lines import random_line
 from tests.optimizers.buffers.cases import branching_line, even_split, true_rates
@@ -37,7 +37,7 @@ def long_search(line):
     ends = []
     while not budget.spent() and max(map(ends.count, ends), default=0) < 20:
         start = space.fitted(rng.uniform(0.3, 1, space.count), total)
-        ends.append(Climb(space, trials).best([start], budget))
+        ends.append(LocalSearch(space, trials).best([start], budget))
     ends = list(dict.fromkeys(ends))
     return line.capacities | space.capacities(
         ends[trials.rates(ends, range(32), Budget(np.inf)).mean(axis=1).argmax()]

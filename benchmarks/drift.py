@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks.figures import publish, table
-from twin.drift import changes
+from twin.fitting.drift import changes
 
 DAYS, LOOKS, STATIONS, TRIALS = 30, 240, 30, 40
 WINDOW_DAYS = 10

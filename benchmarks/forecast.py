@@ -6,14 +6,14 @@ import numpy as np
 
 from benchmarks.figures import publish, table
 from tests.lines import random_line
-from twin.findings import Score
+from twin.analysis.results import Score
 from twin.forecast import forecast_shift, parts_made, predict, self_check
 from twin.forecast.actual import Production
 from twin.forecast.futures import long_run_rate
-from twin.forecast.verdict import pace_of
+from twin.forecast.self_check import pace_of
 from twin.learning import learn
 from twin.simulation import throughputs
-from twin.simulation.plant import MONDAY, record
+from twin.simulation.simulated_plant import MONDAY, record
 
 HOUR, SHIFT, WEEK = 3600.0, 8 * 3600.0, 7 * 86400.0
 LINES, FIRST, SHIFTS = 32, 3, 10

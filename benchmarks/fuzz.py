@@ -33,7 +33,7 @@ from connectors.sparkplug.host import SparkplugHost
 from linetwin.listening import try_file, try_messages
 from twin.errors import InputError
 from twin.events import KINDS, RESULTS, STATES
-from twin.line import Line
+from twin.model.line import Line
 
 HANG_SECONDS = 10
 NOW = 1772431300.0

@@ -19,7 +19,7 @@ from benchmarks.figures import publish, table
 from tests.lines import random_line
 from tests.running import NO_OPTIMIZERS, Client, Linetwin
 from tests.servers import Mosquitto
-from twin.simulation.plant import record
+from twin.simulation.simulated_plant import record
 
 MESSAGES, ROUNDS = 60_000, 5
 KINDS = ("state", "start", "finish")

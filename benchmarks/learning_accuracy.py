@@ -7,7 +7,7 @@ from tests.lines import random_line
 from tests.twin.learning.plain_plant import only, polled, whole_seconds
 from twin.learning import learn
 from twin.simulation import throughputs
-from twin.simulation.plant import record
+from twin.simulation.simulated_plant import record
 
 LINES, STATIONS, LOG_HOURS, TRUTH_HOURS = 30, 8, 120, 3000
 FEEDS = {

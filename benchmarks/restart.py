@@ -9,14 +9,14 @@ from pathlib import Path
 from benchmarks.figures import publish, table
 from connectors.journal.database import Database
 from connectors.journal.events import EventStore
-from linetwin.service.ledger import Ledger, Memory
+from linetwin.service.store import Memory, Store
 from linetwin.service.work import Refresh, refresh
 from linetwin.settings import Settings
 from tests.lines import random_line
 from tests.running import NO_OPTIMIZERS, Linetwin
 from tests.servers import Mosquitto
 from twin.events import Event
-from twin.simulation.plant import Plant
+from twin.simulation.simulated_plant import Plant
 
 WINDOW = Settings().history_events
 NEW, LONG, LINES = 1000, 20, 21
@@ -58,7 +58,7 @@ def refresh_seconds(folder, line, new):
 def share_analysis(folder):
     """The lines have the same events, so one analysis serves for all."""
     with Database(folder, write=True) as database:
-        analyses = Ledger(database).analyses
+        analyses = Store(database).analyses
         for n in range(1, LINES):
             analyses.put(f"line{n}", "", analyses.get("line0"))
 

@@ -14,10 +14,10 @@ import simpy
 
 from benchmarks.figures import ROOT, publish, table
 from tests.lines import random_line
-from twin.line import Line
+from twin.model.line import Line
 from twin.simulation import simulate
-from twin.simulation.recursion_scoring import Scorer
-from twin.simulation.streams import Draws
+from twin.simulation.inputs.streams import Draws
+from twin.simulation.recursion.scoring import Scorer
 
 COMMAND = "python -m benchmarks.simulation"
 ROUNDS = 5

@@ -16,7 +16,7 @@ from benchmarks.figures import publish, table
 from tests.lines import random_line
 from tests.running import Client, Linetwin
 from tests.servers import Mosquitto
-from twin.simulation.plant import Plant
+from twin.simulation.simulated_plant import Plant
 
 LINES, STATIONS, RATE, DESIGNS = 50, 20, 2000, 5
 COUNTERS = ("twin_refreshes", "optimizer_runs", "failed_runs")

@@ -9,18 +9,18 @@ from pathlib import Path
 from benchmarks.figures import publish, table
 from connectors.journal.database import Database
 from linetwin.service.adviser import Adviser
-from linetwin.service.ledger import Ledger
 from linetwin.service.lines import Lines
-from linetwin.service.orders import OrderDesk
+from linetwin.service.orders import OrderBook
 from linetwin.service.publisher import Publisher
 from linetwin.service.registrar import Registrar
+from linetwin.service.store import Store
 from linetwin.service.supervisor import Supervisor
 from linetwin.service.updater import Updater
 from linetwin.settings import Settings
 from optimizers.buffers import solve
 from optimizers.buffers.problem import Problem
 from tests.lines import random_line
-from twin.simulation.plant import Plant
+from twin.simulation.simulated_plant import Plant
 
 DAYS, RUNS_A_DAY, SETTLED_AFTER, TIME_LIMIT = 30, 2, 5, 2
 
@@ -30,13 +30,13 @@ def standing_advice(truth, folder):
     settings = Settings(data_dir=folder, timezone="UTC", optimize={"buffers": {"time_limit": TIME_LIMIT}})
     plant = Plant(truth, seed=1, kinds=("state", "start", "finish"))
     with Database(folder, write=True) as database, ThreadPoolExecutor(1) as here:
-        ledger = Ledger(database)
-        lines, publisher = Lines(ledger), Publisher(ledger, with_influx=False)
-        registrar, desk = Registrar(ledger, publisher), OrderDesk(settings, ledger, lines, Supervisor())
-        updater = Updater(settings, ledger, publisher, registrar, desk, here)
-        adviser, line = Adviser(settings, ledger, registrar, desk, here), lines.open("line")
+        store = Store(database)
+        lines, publisher = Lines(store), Publisher(store, with_influx=False)
+        registrar, desk = Registrar(store, publisher), OrderBook(settings, store, lines, Supervisor())
+        updater = Updater(settings, store, publisher, registrar, desk, here)
+        adviser, line = Adviser(settings, store, registrar, desk, here), lines.open("line")
         for _ in range(DAYS * RUNS_A_DAY):
-            ledger.events.append("line", plant.advance(86400 / RUNS_A_DAY))
+            store.events.append("line", plant.advance(86400 / RUNS_A_DAY))
             history = updater.refresh(line, with_history=True)
             adviser.after_refresh(line)
             if adviser.can_run(line, "buffers"):

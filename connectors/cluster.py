@@ -27,7 +27,7 @@ class _Unavailable(Exception):
 class ClusterExecutor(Executor):
     """Dask itself repeats the tasks of a lost worker. `trouble` says why work is local, if it is."""
 
-    def __init__(self, address: str, local: Executor, patience: float = math.inf) -> None:
+    def __init__(self, address: str, local: Executor, timeout: float = math.inf) -> None:
         try:
             import distributed  # noqa: F401
 
@@ -38,7 +38,7 @@ class ClusterExecutor(Executor):
             raise InputError(f"--cluster: {error}") from None
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         self._local = local
-        self._patience = patience
+        self._timeout = timeout
         self._threads = ThreadPoolExecutor(_TASKS_AT_ONCE, "cluster")
         self._guard = threading.Lock()
         self._client: Any = None
@@ -75,8 +75,8 @@ class ClusterExecutor(Executor):
                     task.exception(timeout=1)
                 if client.status != "running" or self._closed:
                     raise _Unavailable("the scheduler has gone")
-                if time.monotonic() - began > self._patience:
-                    raise _Unavailable(f"a task gave no answer in {self._patience:g} s")
+                if time.monotonic() - began > self._timeout:
+                    raise _Unavailable(f"a task gave no answer in {self._timeout:g} s")
                 if task.done() or client.nthreads():
                     last_worker = time.monotonic()
                 elif time.monotonic() - last_worker > _WITHOUT_WORKERS:

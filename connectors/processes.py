@@ -13,7 +13,7 @@ Answer = TypeVar("Answer")
 
 
 class WorkerLost(RuntimeError):
-    """A worker process died, or ran out of patience."""
+    """A worker process died, or timed out."""
 
 
 def core_count() -> int:
@@ -23,9 +23,9 @@ def core_count() -> int:
 class LocalExecutor(Executor):
     """Processes start when they are first needed. `niceness` lets the caller's own work go first."""
 
-    def __init__(self, workers: int, *, patience: float | None = None, niceness: int = 0) -> None:
+    def __init__(self, workers: int, *, timeout: float | None = None, niceness: int = 0) -> None:
         self._threads = ThreadPoolExecutor(workers, "worker")
-        self._patience = patience
+        self._timeout = timeout
         self._niceness = niceness
         self._idle: list[ProcessPoolExecutor] = []
         self._all: set[ProcessPoolExecutor] = set()
@@ -53,9 +53,9 @@ class LocalExecutor(Executor):
                     break
                 except BrokenProcessPool:
                     self._discard(worker)
-        if not wait([task], self._patience).done:
+        if not wait([task], self._timeout).done:
             self._discard(worker)
-            raise WorkerLost(f"a worker was stopped after {self._patience:g} s")
+            raise WorkerLost(f"a worker was stopped after {self._timeout:g} s")
         if isinstance(task.exception(), BrokenProcessPool):
             self._discard(worker)
             raise WorkerLost("a worker process died, perhaps for want of memory")

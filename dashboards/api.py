@@ -15,9 +15,9 @@ from dashboards.problems import Problem
 from dashboards.views import Backend, LiveView, NotFound, WhatIf, WhatIfAnswer
 from optimizers.advice import KINDS, Kind
 from optimizers.recommendation import Decision, Recommendation
+from twin.analysis.results import Analysis
 from twin.errors import unknown
-from twin.findings import Analysis
-from twin.line import Line
+from twin.model.line import Line
 from twin.schema import Model
 
 

@@ -12,8 +12,8 @@ from influxdb_client import Point
 
 from dashboards.views import LiveView
 from optimizers.recommendation import Recommendation
+from twin.analysis.results import Analysis, Fit, ShiftFigures
 from twin.events import STATES, Event
-from twin.findings import Analysis, Fit, ShiftFigures
 from twin.interval import Interval
 
 Fields = Mapping[str, float | str | None]

@@ -7,9 +7,9 @@ from pydantic import ConfigDict, Field
 
 from optimizers.advice import Kind
 from optimizers.recommendation import Decision, Recommendation
-from twin.findings import Analysis, DataQuality
+from twin.analysis.results import Analysis, DataQuality
 from twin.interval import Interval
-from twin.orders import Order
+from twin.model.orders import Order
 from twin.schema import Model, Name, PositiveSeconds
 
 

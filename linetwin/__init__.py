@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from linetwin.api import learn, optimize, read_line, read_log
+    from twin.analysis.ranking import rank_stations
     from twin.errors import InputError, NotEnoughData
     from twin.events import Event
     from twin.interval import Interval
-    from twin.line import Line
-    from twin.ranking import rank_stations
+    from twin.model.line import Line
     from twin.simulation import compare, simulate
 
 __all__ = [
@@ -22,8 +22,8 @@ _HOMES = {
     "twin.errors": ("InputError", "NotEnoughData"),
     "twin.events": ("Event",),
     "twin.interval": ("Interval",),
-    "twin.line": ("Line",),
-    "twin.ranking": ("rank_stations",),
+    "twin.model.line": ("Line",),
+    "twin.analysis.ranking": ("rank_stations",),
     "twin.simulation": ("compare", "simulate"),
 }
 

@@ -15,7 +15,7 @@ from twin import learning
 from twin.errors import InputError, unknown
 from twin.eventlog import EventLog
 from twin.events import Event
-from twin.line import Line
+from twin.model.line import Line
 
 
 def read_line(path: str | Path) -> Line:

@@ -17,8 +17,8 @@ from optimizers.inspection.options import Options as InspectionOptions
 from optimizers.layout.options import Options as LayoutOptions
 from optimizers.schedule.options import Options as ScheduleOptions
 from optimizers.sequence.options import Options as SequenceOptions
-from twin.calendar import Calendar, Zone
 from twin.errors import InputError
+from twin.model.calendar import Calendar, Zone
 from twin.schema import Model, Name, PositiveSeconds, Share
 
 Options = TypeVar("Options", bound=Model)

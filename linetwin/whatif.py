@@ -3,17 +3,18 @@
 from typing import Any
 
 from dashboards.views import WhatIf, WhatIfAnswer
-from twin.distributions import Family
 from twin.errors import InputError, unknown
-from twin.line import FailureMode, Line, Machine, Station
+from twin.model.distributions import Family
+from twin.model.elements import FailureMode, Machine, Station
+from twin.model.line import Line
 
 _PARTS = 3000
 
 
 def try_out(line: Line, changes: WhatIf) -> WhatIfAnswer:
     """Parts a working hour before and after, on common random numbers and across the twin's uncertainty."""
+    from twin.analysis.uncertainty import estimate
     from twin.simulation import throughputs
-    from twin.uncertainty import estimate
 
     _check_names(line, changes)
     hours = _PARTS * max(station.cycle.expected / station.machine_count for station in line.stations) / 3600

@@ -5,10 +5,10 @@ from typing import Any, Literal, get_args
 
 from twin.history.tables import History
 from twin.interval import Interval
-from twin.line import Line
-from twin.orders import Order
+from twin.model.line import Line
+from twin.model.orders import Order
+from twin.model.snapshot import Snapshot
 from twin.schema import Model
-from twin.snapshot import Snapshot
 
 Kind = Literal["buffers", "schedule", "sequence", "inspection", "cells", "layout"]
 KINDS: tuple[Kind, ...] = get_args(Kind)

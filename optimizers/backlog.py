@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from twin.history.tables import History
-from twin.line import Line
-from twin.orders import Order
-from twin.routing import Routing
+from twin.model.line import Line
+from twin.model.orders import Order
+from twin.model.routing import Routing
 from twin.schema import Floats
 
 LATE_EVENTS = 900.0

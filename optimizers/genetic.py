@@ -37,7 +37,7 @@ class Genetics(Generic[Genome]):
     """The chance that `mutate` is applied to a child."""
     generations: int
     select: Callable[[Floats, int, Generator], Ints] = by_tournament
-    patience: int | None = None
+    max_stall: int | None = None
     """Stop after this many generations without a new best."""
     children_must_improve: bool = False
 
@@ -51,7 +51,7 @@ def evolve(genetics: Genetics[Genome], rng: Generator, budget: Budget) -> tuple[
     best = min(scored, key=lambda pair: pair[1])
     stalled = 0
     for _ in range(genetics.generations):
-        if budget.spent() or stalled == genetics.patience:
+        if budget.spent() or stalled == genetics.max_stall:
             break
         costs = np.array([cost for _, cost in scored])
         children = [best]

@@ -4,8 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from twin.line import Line, Station
-from twin.routing import Routing, Step
+from twin.model.elements import Station
+from twin.model.line import Line
+from twin.model.routing import Routing, Step
 
 
 def paces(line: Line) -> dict[str, dict[str, float]]:

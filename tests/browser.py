@@ -7,13 +7,13 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests import servers
 
-PATIENCE_MS = 60_000
+TIMEOUT_MS = 60_000
 
 
 @contextmanager
 def chromium():
     path = servers.program("chromium")
-    expect.set_options(timeout=PATIENCE_MS)
+    expect.set_options(timeout=TIMEOUT_MS)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=path, args=["--no-proxy-server"])
         yield browser
@@ -35,7 +35,7 @@ def watched_page(browser, address, *, expected=()):
 
     with browser.new_context(base_url=address, viewport={"width": 1280, "height": 900}) as context:
         page = context.new_page()
-        page.set_default_timeout(PATIENCE_MS)
+        page.set_default_timeout(TIMEOUT_MS)
         page.on("console", logged)
         page.on("request", requested)
         page.on("pageerror", lambda error: faults.append(str(error)))

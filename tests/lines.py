@@ -3,7 +3,7 @@
 import random
 from itertools import pairwise
 
-from twin.line import Line
+from twin.model.line import Line
 
 NAMES = (
     "anneal bore broach coat crimp deburr drill etch fold glue grind hone knurl label lap lathe mill paint "

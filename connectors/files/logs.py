@@ -19,10 +19,10 @@ from connectors.files.tables import opened, parse_table, write_csv
 from connectors.files.text import writing
 from connectors.mapping.format import Mapping
 from connectors.mapping.interpreter import Decoded, Interpreter
-from twin.calendar import Zone
 from twin.errors import InputError
 from twin.eventlog import EventLog, Text
 from twin.events import Event
+from twin.model.calendar import Zone
 from twin.progress import Progress
 from twin.schema import Flags, Ints
 

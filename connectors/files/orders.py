@@ -23,7 +23,7 @@ from connectors.files.values import Unreadable, folded, is_blank, name, number, 
 from connectors.mapping.decoder import MAX_PAYLOAD
 from twin.errors import InputError, unknown
 from twin.eventlog import Text
-from twin.orders import Order
+from twin.model.orders import Order
 
 MAX_ORDERS = 100_000
 MAX_QUANTITY = 10**9

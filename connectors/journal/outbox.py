@@ -6,7 +6,7 @@ from typing import NamedTuple
 from connectors.journal.database import Database
 
 
-class Letter(NamedTuple):
+class OutboxMessage(NamedTuple):
     number: int
     topic: str
     payload: str
@@ -26,12 +26,12 @@ class Outbox:
                 (self._channel, topic, payload, retain),
             )
 
-    def oldest(self, count: int) -> list[Letter]:
+    def oldest(self, count: int) -> list[OutboxMessage]:
         query = "SELECT id, topic, payload, retain FROM outbox WHERE channel = ? ORDER BY id LIMIT ?"
         with self._database.reading() as connection:
-            return [Letter._make(row) for row in connection.execute(query, (self._channel, count))]
+            return [OutboxMessage._make(row) for row in connection.execute(query, (self._channel, count))]
 
-    def remove(self, letters: Sequence[Letter]) -> None:
+    def remove(self, letters: Sequence[OutboxMessage]) -> None:
         with self._database.writing() as connection:
             connection.executemany(
                 "DELETE FROM outbox WHERE id = ?", [(letter.number,) for letter in letters]

@@ -8,7 +8,7 @@ from twin.schema import Model
 Record = TypeVar("Record", bound=Model)
 
 
-class Shelf(Generic[Record]):
+class RecordStore(Generic[Record]):
     """The records of one kind. They keep the order in which their keys first came."""
 
     def __init__(self, database: Database, kind: str, model: type[Record]) -> None:

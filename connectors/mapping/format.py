@@ -10,9 +10,9 @@ from connectors.files.times import DateOrder, TimeUnit
 from connectors.files.values import DecimalMark, as_text, keyword
 from connectors.mapping.codes import CODES
 from connectors.mapping.patterns import PLACEHOLDER, checked_topic
-from twin.calendar import Zone
 from twin.errors import InputError, unknown
 from twin.events import KINDS, RESULTS, STATES, Event
+from twin.model.calendar import Zone
 from twin.schema import Model, Name
 
 IGNORE = "ignore"

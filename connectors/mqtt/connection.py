@@ -24,7 +24,7 @@ from connectors.secrets import read_secret
 from connectors.tls import trusting
 from twin.errors import InputError
 
-_PATIENCE = 30.0
+_TIMEOUT = 30.0
 _FIRST_TRY = 3.0
 _BATCH = 1000
 _BATCH_BYTES = 8_000_000
@@ -74,7 +74,7 @@ class Connection:
             self._client = client
             self._open()
             try:
-                self._await(0, "the connection", _PATIENCE if client is self._clients[-1] else _FIRST_TRY)
+                self._await(0, "the connection", _TIMEOUT if client is self._clients[-1] else _FIRST_TRY)
                 break
             except BrokerError:
                 # A broker refuses a version that it lacks in many ways, even by silence.
@@ -134,11 +134,11 @@ class Connection:
 
     def flush(self) -> None:
         """Wait until the broker has taken all that was published."""
-        left, deadline = len(self._in_flight), time.monotonic() + _PATIENCE
+        left, deadline = len(self._in_flight), time.monotonic() + _TIMEOUT
         while self._in_flight:
             self._step(0.5)
             if len(self._in_flight) < left:
-                left, deadline = len(self._in_flight), time.monotonic() + _PATIENCE
+                left, deadline = len(self._in_flight), time.monotonic() + _TIMEOUT
             elif time.monotonic() > deadline:
                 raise BrokerError(f"{self._settings.url} does not confirm what is published")
         if self._refused:
@@ -179,8 +179,8 @@ class Connection:
         if code != MQTTErrorCode.MQTT_ERR_SUCCESS:
             raise BrokerError(f"lost {self._settings.url}: {paho.error_string(code)}")
 
-    def _await(self, number: int, what: str, patience: float = _PATIENCE) -> None:
-        deadline = time.monotonic() + patience
+    def _await(self, number: int, what: str, timeout: float = _TIMEOUT) -> None:
+        deadline = time.monotonic() + timeout
         while number not in self._answers:
             try:
                 self._step(0.5)

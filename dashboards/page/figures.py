@@ -13,7 +13,7 @@ from typing import Any
 from dashboards.charts.style import BAD, BAND, CURRENT, INK, MUTED, PROPOSED, layout
 from dashboards.page.wording import local, time_unit
 from optimizers.recommendation import Recommendation
-from twin.findings import Fit, Forecast, Score
+from twin.analysis.results import Fit, Forecast, Score
 
 Trace = dict[str, Any]
 

@@ -8,8 +8,9 @@ from itertools import chain
 from typing import TypeVar
 
 from dashboards.views import MachineNow
-from twin.findings import StationFigures, Stretch
-from twin.line import Buffer, Line
+from twin.analysis.results import StationFigures, Stretch
+from twin.model.elements import Buffer
+from twin.model.line import Line
 
 OfStation = TypeVar("OfStation", StationFigures, Stretch)
 

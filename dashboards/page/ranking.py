@@ -1,6 +1,6 @@
 """What the page says of the bottleneck."""
 
-from twin.findings import Analysis, rivals
+from twin.analysis.results import Analysis, rivals
 
 
 def headline(analysis: Analysis | None) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dashboards.page.policy import file_policy
 from dashboards.page.rendering import PLOTLY, STATIC, render
 from optimizers.recommendation import Recommendation
-from twin.findings import Analysis
+from twin.analysis.results import Analysis
 
 
 def report(

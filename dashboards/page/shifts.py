@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from twin.findings import Analysis, ShiftFigures, StopReason
+from twin.analysis.results import Analysis, ShiftFigures, StopReason
 
 TELLING_SECONDS = 1800.0
 PARETO_BARS = 10

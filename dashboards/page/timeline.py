@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from math import ceil
 
 from dashboards.page.wording import local, place
-from twin.findings import Stretch
+from twin.analysis.results import Stretch
 
 COLUMNS = 1000
 # Each state has a height and a position of its own, so that colour is not needed to tell them apart.

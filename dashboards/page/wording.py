@@ -3,9 +3,9 @@
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from twin.distributions import Distribution
-from twin.evidence import Evidence
 from twin.interval import Interval
+from twin.model.distributions import Distribution
+from twin.model.evidence import Evidence
 
 NOTHING = "\N{EN DASH}"
 FEW_SAMPLES = 10

@@ -3,12 +3,13 @@
 from linetwin.advising.lifecycle import before_plan
 from linetwin.advising.records import Applied, Trial
 from optimizers.recommendation import Outcome
-from twin.evidence import Evidence
 from twin.forecast import predict
 from twin.forecast.actual import Production
 from twin.interval import Interval
 from twin.learning import Learned
-from twin.line import Buffer, Line
+from twin.model.elements import Buffer
+from twin.model.evidence import Evidence
+from twin.model.line import Line
 
 _HOUR = 3600.0
 _LATE_EVENTS = _HOUR

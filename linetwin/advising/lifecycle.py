@@ -9,7 +9,7 @@ from optimizers.advice import Advice, Gain, Kind, Plan
 from optimizers.recommendation import Decision, Outcome, Recommendation, Stage
 from twin.errors import InputError
 from twin.interval import Interval
-from twin.line import Line
+from twin.model.line import Line
 
 STANDING: tuple[Stage, ...] = ("open", "accepted")
 NO_CHANGE = "No change is worth making"

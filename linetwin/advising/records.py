@@ -3,9 +3,9 @@
 from optimizers.advice import Kind, Plan
 from optimizers.recommendation import Outcome
 from twin.interval import Interval
-from twin.line import Line
+from twin.model.line import Line
+from twin.model.snapshot import Snapshot
 from twin.schema import Model
-from twin.snapshot import Snapshot
 
 
 class Applied(Model):

@@ -46,11 +46,11 @@ def build() -> typer.Typer:
     )
     for panel, names in COMMANDS.items():
         for name in names:
-            module = import_module(f"linetwin.cli.{name}{'_' if iskeyword(name) else ''}")
+            module = import_module(f"linetwin.cli.commands.{name}{'_' if iskeyword(name) else ''}")
             app.command(name, rich_help_panel=panel)(module.command)
     optimize = typer.Typer(help="Solve one problem from a file.", no_args_is_help=True)
     for kind in OPTIMIZERS:
-        optimize.command(kind)(import_module(f"linetwin.cli.optimize_{kind}").command)
+        optimize.command(kind)(import_module(f"linetwin.cli.optimize.{kind}").command)
     app.add_typer(optimize, name="optimize", rich_help_panel="Work from files")
     return app
 

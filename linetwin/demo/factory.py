@@ -15,7 +15,7 @@ from connectors.mqtt.message import Message
 from connectors.mqtt.settings import BrokerSettings
 from linetwin.demo.shops import FlowLine, toolroom
 from twin.events import Event
-from twin.simulation.plant import Plant
+from twin.simulation.simulated_plant import Plant
 
 log = logging.getLogger(__name__)
 _DAY = 86400.0

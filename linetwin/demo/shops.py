@@ -8,9 +8,9 @@ from typing import Any
 from connectors.files.documents import read_data, read_document
 from linetwin.demo import FOLDER
 from twin.events import Event
-from twin.line import Line
-from twin.orders import Order
-from twin.simulation.plant import Defects, Plant
+from twin.model.line import Line
+from twin.model.orders import Order
+from twin.simulation.simulated_plant import Defects, Plant
 
 _ORDERS_AT_ONCE = 14
 _SECONDS_PER_PART = 75.0

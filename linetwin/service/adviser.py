@@ -5,14 +5,14 @@ from concurrent.futures import Executor
 
 from linetwin.advising.lifecycle import has_plan
 from linetwin.service import work
-from linetwin.service.ledger import Ledger, Run
 from linetwin.service.lines import LineState
-from linetwin.service.orders import OrderDesk
+from linetwin.service.orders import OrderBook
 from linetwin.service.registrar import Registrar
+from linetwin.service.store import Run, Store
 from linetwin.settings import Settings
 from optimizers.advice import KINDS, Kind, Situation
+from twin.analysis.results import Analysis
 from twin.errors import InputError, NotEnoughData
-from twin.findings import Analysis
 from twin.history.tables import History
 
 _FROM_ROUTES_ALONE: tuple[Kind, ...] = ("cells", "layout")
@@ -22,10 +22,10 @@ _GROWTH = 2.0
 
 class Adviser:
     def __init__(
-        self, settings: Settings, ledger: Ledger, registrar: Registrar, desk: OrderDesk, workers: Executor
+        self, settings: Settings, store: Store, registrar: Registrar, desk: OrderBook, workers: Executor
     ) -> None:
         self._settings = settings
-        self._ledger = ledger
+        self._store = store
         self._registrar = registrar
         self._desk = desk
         self._workers = workers
@@ -81,7 +81,7 @@ class Adviser:
             with line.deciding:
                 run = Run(at=time.time(), events=analysis.events, missing=missing)
                 line.memory = line.memory.replace(runs={**line.memory.runs, kind: run})
-                self._ledger.memories.put(line.name, "", line.memory)
+                self._store.memories.put(line.name, "", line.memory)
         return not missing
 
     def _situation(self, line: LineState, kind: Kind, analysis: Analysis, history: History) -> Situation:

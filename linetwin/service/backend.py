@@ -8,15 +8,15 @@ from dataclasses import asdict
 from dashboards.views import Conflict, Health, LiveView, MachineNow, NotFound, WhatIf, WhatIfAnswer
 from linetwin.advising.lifecycle import STANDING
 from linetwin.service.lines import Lines, LineState, serial_of
-from linetwin.service.orders import OrderDesk
+from linetwin.service.orders import OrderBook
 from linetwin.service.registrar import Registrar
 from linetwin.settings import Settings
 from linetwin.whatif import try_out
 from optimizers.advice import KINDS, Kind
 from optimizers.recommendation import Decision, Recommendation
+from twin.analysis.results import Analysis, DataQuality
 from twin.errors import NotEnoughData, unknown
-from twin.findings import Analysis, DataQuality
-from twin.orders import Order
+from twin.model.orders import Order
 
 _NOT_YET = Analysis(time=0.0, events=0, missing=("The first events are being read.",))
 _NO_EVENTS = _NOT_YET.replace(missing=("No station has sent an event yet.",))
@@ -28,7 +28,7 @@ class ServiceBackend:
         settings: Settings,
         lines: Lines,
         registrar: Registrar,
-        desk: OrderDesk,
+        desk: OrderBook,
         workers: Executor,
         health: Callable[[], Health],
     ) -> None:

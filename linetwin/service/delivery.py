@@ -7,13 +7,13 @@ from itertools import groupby
 
 from connectors.backoff import Backoff
 from connectors.influx import Influx, InfluxError
-from connectors.journal.outbox import Letter
+from connectors.journal.outbox import OutboxMessage
 from connectors.mqtt.connection import Connection, Refused
 from connectors.mqtt.message import Message
 from dashboards.series import event_points
-from linetwin.service.ledger import Ledger, Note
 from linetwin.service.lines import Lines
 from linetwin.service.publisher import Publisher
+from linetwin.service.store import Note, Store
 from linetwin.service.supervisor import Supervisor
 from optimizers.advice import KINDS
 
@@ -24,8 +24,8 @@ _CURSOR = "events sent to influxdb"
 
 
 class BrokerDelivery:
-    def __init__(self, ledger: Ledger, lines: Lines, publisher: Publisher, supervisor: Supervisor) -> None:
-        self._ledger = ledger
+    def __init__(self, store: Store, lines: Lines, publisher: Publisher, supervisor: Supervisor) -> None:
+        self._store = store
         self._lines = lines
         self._publisher = publisher
         self._supervisor = supervisor
@@ -34,7 +34,7 @@ class BrokerDelivery:
     def session(self, connection: Connection) -> None:
         """One connection's work. It begins with all that is retained, which the broker may have lost."""
         for line in self._lines:
-            with self._supervisor.storing("publishing"), line.deciding, self._ledger.database.writing():
+            with self._supervisor.storing("publishing"), line.deciding, self._store.database.writing():
                 for standing in filter(None, map(line.latest, KINDS)):
                     self._publisher.standing(standing)
                 if line.outline:
@@ -42,11 +42,11 @@ class BrokerDelivery:
         while not self._supervisor.stop.is_set():
             connection.receive(0.2)
             with self._supervisor.storing("publishing"):
-                for letter in self._ledger.mqtt.oldest(200):
+                for letter in self._store.mqtt.oldest(200):
                     self._send(connection, letter)
-                    self._ledger.mqtt.remove([letter])
+                    self._store.mqtt.remove([letter])
 
-    def _send(self, connection: Connection, letter: Letter) -> None:
+    def _send(self, connection: Connection, letter: OutboxMessage) -> None:
         """Give up on what the broker refuses or keeps hanging up on, so that the other letters can leave."""
         key = f"topic {letter.topic}"
         if self._failures[letter.topic] >= _ATTEMPTS:
@@ -67,12 +67,12 @@ class BrokerDelivery:
 class InfluxDelivery:
     """The journal is its own outbox for events: `sent` is the number of the last that has arrived."""
 
-    def __init__(self, influx: Influx, ledger: Ledger, supervisor: Supervisor, reject_limit: int) -> None:
+    def __init__(self, influx: Influx, store: Store, supervisor: Supervisor, reject_limit: int) -> None:
         self._influx = influx
-        self._ledger = ledger
+        self._store = store
         self._supervisor = supervisor
         self._reject_limit = reject_limit
-        cursor = ledger.notes.get("", _CURSOR)
+        cursor = store.notes.get("", _CURSOR)
         self.sent = int(cursor.text) if cursor else 0
 
     def run(self) -> None:
@@ -91,8 +91,8 @@ class InfluxDelivery:
 
     def _send_some(self) -> bool:
         """Whether more is waiting."""
-        letters = self._ledger.influx.oldest(10)
-        events = self._ledger.events.following(self.sent, _EVENTS_AT_ONCE)
+        letters = self._store.influx.oldest(10)
+        events = self._store.events.following(self.sent, _EVENTS_AT_ONCE)
         if not letters and not events:
             return False
         points = [point for letter in letters for point in letter.payload.split("\n")]
@@ -103,14 +103,14 @@ class InfluxDelivery:
             self._supervisor.warn("influxdb", None)
             log.info("InfluxDB takes points again")
         sent = events[-1][0] if events else self.sent
-        with self._ledger.database.writing():
+        with self._store.database.writing():
             if refused:
                 # Only a sample: the journal has the events, and must keep room for messages that it lacks.
                 point, reason = refused[0]
                 sample = Message("(influxdb)", point.encode(), time.time(), False)
-                self._ledger.rejects.add(sample, f"{len(refused):,} points: {reason}", self._reject_limit)
-            self._ledger.influx.remove(letters)
-            self._ledger.notes.put("", _CURSOR, Note(text=str(sent)))
+                self._store.rejects.add(sample, f"{len(refused):,} points: {reason}", self._reject_limit)
+            self._store.influx.remove(letters)
+            self._store.notes.put("", _CURSOR, Note(text=str(sent)))
         self.sent = sent
         self._supervisor.counters["points_written"] += len(points) - len(refused)
         self._supervisor.counters["points_refused"] += len(refused)

@@ -11,14 +11,14 @@ from connectors.backoff import Backoff
 from connectors.files.orders import parse_orders
 from connectors.mapping.decoder import Decoded
 from connectors.mqtt.message import Message
-from linetwin.service.ledger import Ledger
 from linetwin.service.lines import Lines
-from linetwin.service.orders import OrderDesk, orders_line
+from linetwin.service.orders import OrderBook, orders_line
+from linetwin.service.store import Store
 from linetwin.service.supervisor import Supervisor
 from linetwin.settings import Settings
 from twin.errors import InputError
 from twin.events import Event
-from twin.orders import Order
+from twin.model.orders import Order
 
 log = logging.getLogger(__name__)
 Decode = Callable[[str, bytes, float, bool], Decoded]
@@ -35,10 +35,10 @@ class Batch:
 
 class Intake:
     def __init__(
-        self, settings: Settings, ledger: Ledger, lines: Lines, desk: OrderDesk, supervisor: Supervisor
+        self, settings: Settings, store: Store, lines: Lines, desk: OrderBook, supervisor: Supervisor
     ) -> None:
         self._settings = settings
-        self._ledger = ledger
+        self._store = store
         self._lines = lines
         self._desk = desk
         self._supervisor = supervisor
@@ -95,7 +95,7 @@ class Intake:
     def read_rejects_again(self, decode: Decode, matches: Callable[[str], bool]) -> None:
         """Give the kept messages another chance, under today's mapping and limits."""
         mended, events = [], Batch()
-        for position, message, _ in self._ledger.rejects:
+        for position, message, _ in self._store.rejects:
             if message.received < self._started and (matches(message.topic) or orders_line(message.topic)):
                 batch = self.read([message], decode)
                 with suppress(InputError):
@@ -105,9 +105,9 @@ class Intake:
                 for name, found in batch.events.items():
                     events.events[name] += found
         self._commit(events, count_repeats=False)
-        with self._ledger.database.writing():
+        with self._store.database.writing():
             for position in mended:
-                self._ledger.rejects.remove(position)
+                self._store.rejects.remove(position)
         if mended:
             log.info("Read %d messages that had been set aside", len(mended))
 
@@ -122,9 +122,9 @@ class Intake:
         if batch.events or batch.rejects:
             lines = [self._lines.open(name) for name in batch.events]
             limit = self._settings.limits.rejects
-            with self._ledger.database.writing():
-                stored = [self._ledger.events.append(line.name, batch.events[line.name]) for line in lines]
-                dropped = sum(self._ledger.rejects.add(*reject, limit) for reject in batch.rejects)
+            with self._store.database.writing():
+                stored = [self._store.events.append(line.name, batch.events[line.name]) for line in lines]
+                dropped = sum(self._store.rejects.add(*reject, limit) for reject in batch.rejects)
             for line, new in zip(lines, stored, strict=True):
                 line.take(new, time.time())
                 if count_repeats and len(new) < len(batch.events[line.name]):

@@ -9,12 +9,12 @@ from collections.abc import Collection, Iterator, Sequence
 
 from pydantic import ValidationError
 
-from linetwin.service.ledger import Counts, Ledger, Memory
+from linetwin.service.store import Counts, Memory, Store
 from optimizers.advice import KINDS, Kind
 from optimizers.recommendation import Recommendation
+from twin.analysis.results import Analysis
 from twin.events import Event
-from twin.findings import Analysis
-from twin.live import Live
+from twin.monitoring.live import Live
 
 KEPT_OF_A_KIND = 25
 _RECALLED_EVENTS = 4000
@@ -24,7 +24,7 @@ _MUCH_IS_NEW = 0.05
 class LineState:
     """Hold `deciding` to change what is stored, and `watching` to use `live` or `quality`."""
 
-    def __init__(self, name: str, events: int, ledger: Ledger) -> None:
+    def __init__(self, name: str, events: int, store: Store) -> None:
         self.name = name
         self.events = events
         self.arrivals = 0
@@ -32,15 +32,15 @@ class LineState:
         self.arrived: float | None = None
         self.deciding = threading.RLock()
         self.watching = threading.Lock()
-        self.memory = ledger.memories.get(name) or Memory()
-        self.quality = (ledger.counts.get(name) or Counts()).quality
-        self.keep(_stored_analysis(name, ledger))
+        self.memory = store.memories.get(name) or Memory()
+        self.quality = (store.counts.get(name) or Counts()).quality
+        self.keep(_stored_analysis(name, store))
         self.recommendations = {
-            kind: ledger.recommendations[kind].newest(name, KEPT_OF_A_KIND) for kind in KINDS
+            kind: store.recommendations[kind].newest(name, KEPT_OF_A_KIND) for kind in KINDS
         }
         self.live = Live()
         self.live.use(self.outline.line if self.outline else None)
-        self.live.add(list(ledger.events.latest(name, _RECALLED_EVENTS))[::-1], time.time())
+        self.live.add(list(store.events.latest(name, _RECALLED_EVENTS))[::-1], time.time())
         self.due: set[Kind] = set()
         self.running: set[Kind] = set()
         self.overtaken: set[Kind] = set()
@@ -95,12 +95,10 @@ class LineState:
 
 
 class Lines:
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+    def __init__(self, store: Store) -> None:
+        self._store = store
         self._guard = threading.Lock()
-        self._lines = {
-            name: LineState(name, events, ledger) for name, events in ledger.events.counts().items()
-        }
+        self._lines = {name: LineState(name, events, store) for name, events in store.events.counts().items()}
 
     def get(self, name: str) -> LineState | None:
         return self._lines.get(name)
@@ -109,8 +107,8 @@ class Lines:
         """The line, which is added if it is new. Call this before its first events are stored."""
         with self._guard:
             if name not in self._lines:
-                self._ledger.events.append(name, ())
-                self._lines[name] = LineState(name, 0, self._ledger)
+                self._store.events.append(name, ())
+                self._lines[name] = LineState(name, 0, self._store)
             return self._lines[name]
 
     def __iter__(self) -> Iterator[LineState]:
@@ -124,8 +122,8 @@ def serial_of(recommendation: Recommendation) -> int:
     return int(recommendation.id.rpartition("-")[2])
 
 
-def _stored_analysis(name: str, ledger: Ledger) -> Analysis | None:
+def _stored_analysis(name: str, store: Store) -> Analysis | None:
     try:
-        return ledger.analyses.get(name)
+        return store.analyses.get(name)
     except ValidationError:
         return None  # The next refresh makes it again from the events.

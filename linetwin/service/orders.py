@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from connectors.files.orders import read_orders
-from linetwin.service.ledger import Ledger, Note
 from linetwin.service.lines import Lines, LineState
+from linetwin.service.store import Note, Store
 from linetwin.service.supervisor import Supervisor
 from linetwin.settings import Settings
 from optimizers.advice import Kind
 from optimizers.backlog import in_plant_order
 from twin.errors import InputError
-from twin.orders import Order
+from twin.model.orders import Order
 
 ORDERS_TOPIC = "factory/+/orders"
 ORDER_KINDS: tuple[Kind, ...] = ("schedule", "sequence")
@@ -24,10 +24,10 @@ def orders_line(topic: str) -> str | None:
     return match[1] if match else None
 
 
-class OrderDesk:
-    def __init__(self, settings: Settings, ledger: Ledger, lines: Lines, supervisor: Supervisor) -> None:
+class OrderBook:
+    def __init__(self, settings: Settings, store: Store, lines: Lines, supervisor: Supervisor) -> None:
         self._settings = settings
-        self._ledger = ledger
+        self._store = store
         self._lines = lines
         self._supervisor = supervisor
         self._seen: dict[str, tuple[int, int]] = {}
@@ -38,11 +38,11 @@ class OrderDesk:
 
         `only_new` is for an old message, which must not undo what has been said since.
         """
-        with line.deciding, self._ledger.database.writing():
-            before = {order.id: order for order in self._ledger.orders.newest(line.name)}
+        with line.deciding, self._store.database.writing():
+            before = {order.id: order for order in self._store.orders.newest(line.name)}
             after = dict(before)
             for order in orders:
-                closed = self._ledger.closed_orders.get(line.name, order.id)
+                closed = self._store.closed_orders.get(line.name, order.id)
                 if _is_finished(order, closed) or (only_new and (closed or order.id in before)):
                     continue
                 if order.quantity == 0:
@@ -51,7 +51,7 @@ class OrderDesk:
                 else:
                     known = after.get(order.id) or order.replace(received=line.live.newest, started=0)
                     after[order.id] = order.replace(received=known.received, started=known.started)
-                    self._ledger.orders.put(line.name, order.id, after[order.id])
+                    self._store.orders.put(line.name, order.id, after[order.id])
             if len(after) > max(len(before), self._settings.limits.orders):
                 raise InputError(f"{len(after):,} open orders are past the limit (limits.orders)")
         if after != before:
@@ -60,22 +60,22 @@ class OrderDesk:
     def open_orders(self, line: LineState) -> tuple[Order, ...]:
         """In the order in which the plant runs them."""
         applied = line.memory.applied.get("schedule")
-        orders = self._ledger.orders.newest(line.name)[::-1]
+        orders = self._store.orders.newest(line.name)[::-1]
         return tuple(in_plant_order(orders, applied.plan.get("order", ()) if applied else ()))
 
     def settle(self, line: LineState, before: Sequence[Order], after: Sequence[Order]) -> None:
         """Keep how far each order has come, unless it was changed while that was worked out."""
         stored, still_open = set(self.open_orders(line)), {order.id: order for order in after}
-        with self._ledger.database.writing():
+        with self._store.database.writing():
             for order in filter(stored.__contains__, before):
                 if order.id in still_open:
-                    self._ledger.orders.put(line.name, order.id, still_open[order.id])
+                    self._store.orders.put(line.name, order.id, still_open[order.id])
                 else:
                     self._close(line, order)
 
     def _close(self, line: LineState, order: Order) -> None:
-        self._ledger.orders.remove(line.name, order.id)
-        self._ledger.closed_orders.put(line.name, order.id, order)
+        self._store.orders.remove(line.name, order.id)
+        self._store.closed_orders.put(line.name, order.id, order)
 
     def watch_files(self) -> None:
         """Read each file once it has changed and then stayed the same for one look: it may be half saved."""
@@ -100,10 +100,10 @@ class OrderDesk:
         """A row that has left the file withdraws its order."""
         orders = read_orders(path, self._settings.timezone, self._settings.dates)
         listed = {order.id for order in orders}
-        known = self._ledger.notes.get(name, "orders in the file")
+        known = self._store.notes.get(name, "orders in the file")
         gone = set(known.text.split("\0")) - listed - {""} if known else set()
         self.add(self._lines.open(name), [*orders, *(Order(id=id_, product="-", quantity=0) for id_ in gone)])
-        self._ledger.notes.put(name, "orders in the file", Note(text="\0".join(sorted(listed))))
+        self._store.notes.put(name, "orders in the file", Note(text="\0".join(sorted(listed))))
 
 
 def _is_finished(order: Order, closed: Order | None) -> bool:

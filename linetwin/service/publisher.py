@@ -7,16 +7,16 @@ from typing import Any
 from connectors.mqtt.message import topic_level
 from dashboards import series
 from dashboards.views import LiveView
-from linetwin.service.ledger import Ledger
+from linetwin.service.store import Store
 from optimizers.recommendation import Recommendation
-from twin.findings import Analysis, Drift
+from twin.analysis.results import Analysis, Drift
 
 _STATUS_KEYS = ("time", "missing", "observed_per_hour", "simulated_per_hour", "live_bottleneck")
 
 
 class Publisher:
-    def __init__(self, ledger: Ledger, with_influx: bool) -> None:
-        self._ledger = ledger
+    def __init__(self, store: Store, with_influx: bool) -> None:
+        self._store = store
         self._with_influx = with_influx
 
     def standing(self, recommendation: Recommendation) -> None:
@@ -51,7 +51,7 @@ class Publisher:
 
     def record(self, points: Sequence[str]) -> None:
         if points:
-            self._ledger.influx.post("\n".join(points))
+            self._store.influx.post("\n".join(points))
 
     def _send(self, line: str, subject: str, document: dict[str, Any], retain: bool) -> None:
-        self._ledger.mqtt.post(json.dumps(document), f"linetwin/{topic_level(line)}/{subject}", retain=retain)
+        self._store.mqtt.post(json.dumps(document), f"linetwin/{topic_level(line)}/{subject}", retain=retain)

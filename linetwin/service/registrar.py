@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dashboards.views import NotFound
 from linetwin.advising import lifecycle
 from linetwin.advising.records import Applied, Trial
-from linetwin.service.ledger import Ledger, Memory
 from linetwin.service.lines import LineState, serial_of
 from linetwin.service.publisher import Publisher
+from linetwin.service.store import Memory, Store
 from optimizers.advice import Advice, Kind
 from optimizers.recommendation import Decision, Outcome, Recommendation
 
@@ -18,13 +18,13 @@ _DISMISSALS = 1000
 
 
 class Registrar:
-    def __init__(self, ledger: Ledger, publisher: Publisher) -> None:
-        self._ledger = ledger
+    def __init__(self, store: Store, publisher: Publisher) -> None:
+        self._store = store
         self._publisher = publisher
 
     def advised(self, line: LineState, kind: Kind, advice: Advice, threshold: float) -> None:
         with line.deciding:
-            refused = self._ledger.dismissals.newest(line.name, _DISMISSALS)
+            refused = self._store.dismissals.newest(line.name, _DISMISSALS)
             dismissed = any(each.kind == kind and lifecycle.repeats(advice, each) for each in refused)
             self._record(
                 line, lifecycle.review(line.latest(kind), advice, threshold, dismissed, _occasion(line, kind))
@@ -72,7 +72,7 @@ class Registrar:
             )
             changed.append(self._find(line, memory.trial.recommendation).replace(outcome=cut_short))
             memory = memory.replace(trial=None)
-        twin = (analysis and analysis.line) or self._ledger.twins.get(line.name, str(applied.twin_version))
+        twin = (analysis and analysis.line) or self._store.twins.get(line.name, str(applied.twin_version))
         start = applied.applied_at or applied.time
         if twin and applied.throughput_gain and applied.outcome and applied.outcome.verdict == "too_early":
             trial = Trial(
@@ -98,7 +98,7 @@ class Registrar:
         line.learned_arrivals = None
 
     def _find(self, line: LineState, identifier: str) -> Recommendation:
-        for shelf in self._ledger.recommendations.values():
+        for shelf in self._store.recommendations.values():
             if found := shelf.get(line.name, identifier):
                 return found
         raise NotFound(f"line {line.name!r} has no recommendation {identifier!r}")
@@ -110,10 +110,10 @@ class Registrar:
             return
         memory = memory or line.memory
         memory = memory.replace(serial=max([memory.serial, *map(serial_of, changed)]))
-        with self._ledger.database.writing():
-            self._ledger.memories.put(line.name, "", memory)
+        with self._store.database.writing():
+            self._store.memories.put(line.name, "", memory)
             for recommendation in changed:
-                self._store(line, recommendation)
+                self._save(line, recommendation)
         line.memory = memory
         for recommendation in changed:
             known = line.latest(recommendation.kind)
@@ -121,14 +121,14 @@ class Registrar:
             if known is None or (known.id, known.status) != (recommendation.id, recommendation.status):
                 log.info("%s: %s", line.name, _headline(recommendation))
 
-    def _store(self, line: LineState, recommendation: Recommendation) -> None:
+    def _save(self, line: LineState, recommendation: Recommendation) -> None:
         kind = recommendation.kind
-        self._ledger.recommendations[kind].put(line.name, recommendation.id, recommendation)
+        self._store.recommendations[kind].put(line.name, recommendation.id, recommendation)
         if recommendation.status == "dismissed":
-            self._ledger.dismissals.put(line.name, recommendation.id, recommendation.replace(picture={}))
+            self._store.dismissals.put(line.name, recommendation.id, recommendation.replace(picture={}))
         twin = line.outline and line.outline.line
         if twin and recommendation.changes and recommendation.twin_version == line.memory.twin_version:
-            self._ledger.twins.put(line.name, str(recommendation.twin_version), twin)
+            self._store.twins.put(line.name, str(recommendation.twin_version), twin)
         self._publisher.changed(recommendation)
         latest = line.latest(kind)
         if latest is None or serial_of(recommendation) >= serial_of(latest):

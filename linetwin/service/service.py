@@ -26,20 +26,20 @@ from linetwin.service.dispatcher import Dispatcher
 from linetwin.service.feeds import Feed, SparkplugFeed
 from linetwin.service.http import HttpServer
 from linetwin.service.intake import Intake
-from linetwin.service.ledger import Ledger, Note
 from linetwin.service.lines import Lines
-from linetwin.service.orders import OrderDesk
+from linetwin.service.orders import OrderBook
 from linetwin.service.publisher import Publisher
 from linetwin.service.registrar import Registrar
+from linetwin.service.scheduler import Scheduler
+from linetwin.service.store import Note, Store
 from linetwin.service.supervisor import Supervisor
-from linetwin.service.timetable import Timetable
 from linetwin.service.updater import Updater
 from linetwin.settings import Settings
 from optimizers.advice import KINDS
 
 log = logging.getLogger(__name__)
 _SHUTDOWN_SECONDS = 5.0
-_PATIENCE = 600.0
+_TIMEOUT = 600.0
 _TURNS_ON_A_CLUSTER = 32
 
 
@@ -51,7 +51,7 @@ class Service:
         mapping = load_mapping(settings.mapping)
         influx = settings.influxdb and Influx(settings.influxdb)
         self.supervisor = Supervisor()
-        self.ledger = Ledger(cleanup.enter_context(Database(settings.data_dir, write=True)))
+        self.store = Store(cleanup.enter_context(Database(settings.data_dir, write=True)))
         http = HttpServer(settings.http)
         cleanup.callback(http.close)
         self.url = http.url
@@ -61,13 +61,11 @@ class Service:
             settings = settings.replace(broker=settings.broker.replace(url=url, version="3.1.1"))
         Connection(settings.broker)  # Reports a missing secret or certificate now, rather than from a thread.
         self.settings = settings
-        self.lines = Lines(self.ledger)
-        self._publisher = Publisher(self.ledger, with_influx=influx is not None)
-        self._registrar = Registrar(self.ledger, self._publisher)
-        self._desk = OrderDesk(settings, self.ledger, self.lines, self.supervisor)
-        self._influx = influx and InfluxDelivery(
-            influx, self.ledger, self.supervisor, settings.limits.rejects
-        )
+        self.lines = Lines(self.store)
+        self._publisher = Publisher(self.store, with_influx=influx is not None)
+        self._registrar = Registrar(self.store, self._publisher)
+        self._desk = OrderBook(settings, self.store, self.lines, self.supervisor)
+        self._influx = influx and InfluxDelivery(influx, self.store, self.supervisor, settings.limits.rejects)
         cleanup.callback(self._wind_down, http)
         workers = self._start_work(cleanup)
         self.backend = ServiceBackend(settings, self.lines, self._registrar, self._desk, workers, self.health)
@@ -95,28 +93,28 @@ class Service:
         settings = self.settings
         turns = settings.workers or max(2, min(8, core_count() - 1))
         longest = max(settings.job(line, kind).time_limit for line in ("", *settings.lines) for kind in KINDS)
-        patience = _PATIENCE + 3 * longest
-        local = LocalExecutor(turns + 1, patience=patience, niceness=5)
+        timeout = _TIMEOUT + 3 * longest
+        local = LocalExecutor(turns + 1, timeout=timeout, niceness=5)
         cleanup.callback(local.shutdown, wait=False, cancel_futures=True)
-        self._cluster = ClusterExecutor(settings.cluster, local, patience) if settings.cluster else None
+        self._cluster = ClusterExecutor(settings.cluster, local, timeout) if settings.cluster else None
         if self._cluster:
             cleanup.callback(self._cluster.shutdown, wait=False, cancel_futures=True)
         self._dispatcher = Dispatcher(
             settings,
             self.lines,
-            Updater(settings, self.ledger, self._publisher, self._registrar, self._desk, local),
-            Adviser(settings, self.ledger, self._registrar, self._desk, self._cluster or local),
+            Updater(settings, self.store, self._publisher, self._registrar, self._desk, local),
+            Adviser(settings, self.store, self._registrar, self._desk, self._cluster or local),
             self.supervisor,
             slots=max(turns, _TURNS_ON_A_CLUSTER) if self._cluster else turns,
         )
-        timetable = cleanup.enter_context(Timetable(settings, self.lines, self.supervisor))
+        timetable = cleanup.enter_context(Scheduler(settings, self.lines, self.supervisor))
         self.supervisor.repeat("timetable", 1.0, timetable.look)
         self.supervisor.repeat("dispatcher", 0.1, self._dispatcher.dispatch)
         return self._cluster or local
 
     def _start_connections(self, mapping: Mapping) -> None:
         settings, supervisor, client_id = self.settings, self.supervisor, self._client_id()
-        intake = Intake(settings, self.ledger, self.lines, self._desk, supervisor)
+        intake = Intake(settings, self.store, self.lines, self._desk, supervisor)
         self._feeds: list[Feed | SparkplugFeed] = [Feed(settings, mapping, client_id, intake, supervisor)]
         if mapping.uses_sparkplug:
             self._feeds.append(SparkplugFeed(settings, mapping, f"{client_id}s", intake, supervisor))
@@ -124,7 +122,7 @@ class Service:
         self._links = [outgoing, *(feed.link for feed in self._feeds)]
         for name, feed in zip(("ingest", "sparkplug"), self._feeds, strict=False):
             supervisor.start(name, feed.run)
-        session = BrokerDelivery(self.ledger, self.lines, self._publisher, supervisor).session
+        session = BrokerDelivery(self.store, self.lines, self._publisher, supervisor).session
         supervisor.start("publishing", partial(outgoing.keep, session, supervisor.stop))
 
     def _start_chores(self) -> None:
@@ -142,12 +140,12 @@ class Service:
             )
 
     def _take_stock(self) -> None:
-        ledger = self.ledger
-        upkeep.save_counts(ledger, self.lines)
-        unsent = len(ledger.influx) + ledger.events.last_number() - self._influx.sent if self._influx else 0
+        store = self.store
+        upkeep.save_counts(store, self.lines)
+        unsent = len(store.influx) + store.events.last_number() - self._influx.sent if self._influx else 0
         self._backlogs = {
-            "rejects": len(ledger.rejects),
-            "mqtt_outbox": len(ledger.mqtt),
+            "rejects": len(store.rejects),
+            "mqtt_outbox": len(store.mqtt),
             "influxdb_outbox": unsent,
         }
 
@@ -155,15 +153,15 @@ class Service:
         self._publisher.live([self.backend.live(line.name) for line in self.lines], time.time())
 
     def _forget(self, retention: float) -> None:
-        unsent_from = self._influx.sent + 1 if self._influx else self.ledger.events.last_number()
-        upkeep.forget_old_events(self.ledger, self.lines, retention, unsent_from, self.supervisor)
+        unsent_from = self._influx.sent + 1 if self._influx else self.store.events.last_number()
+        upkeep.forget_old_events(self.store, self.lines, retention, unsent_from, self.supervisor)
 
     def _client_id(self) -> str:
         """It belongs to the data folder, as the broker's queue for it does."""
         if self.settings.broker.client_id:
             return self.settings.broker.client_id
-        if (known := self.ledger.notes.get("", "client id")) is None:
-            self.ledger.notes.put("", "client id", known := Note(text=f"linetwin{uuid.uuid4().hex[:14]}"))
+        if (known := self.store.notes.get("", "client id")) is None:
+            self.store.notes.put("", "client id", known := Note(text=f"linetwin{uuid.uuid4().hex[:14]}"))
         return known.text
 
     def _wind_down(self, http: HttpServer) -> None:
@@ -171,7 +169,7 @@ class Service:
         http.close()
         self.supervisor.join(_SHUTDOWN_SECONDS)
         with self.supervisor.storing("counts"):
-            upkeep.save_counts(self.ledger, self.lines)
+            upkeep.save_counts(self.store, self.lines)
 
 
 @contextmanager

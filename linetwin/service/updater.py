@@ -5,14 +5,14 @@ import time
 from concurrent.futures import Executor
 
 from linetwin.service import work
-from linetwin.service.ledger import Ledger, Memory, Prediction
 from linetwin.service.lines import LineState
-from linetwin.service.orders import OrderDesk
+from linetwin.service.orders import OrderBook
 from linetwin.service.publisher import Publisher
 from linetwin.service.registrar import Registrar
+from linetwin.service.store import Memory, Prediction, Store
 from linetwin.settings import Settings
 from optimizers.advice import KINDS
-from twin.findings import Analysis, Drift, ShiftFigures
+from twin.analysis.results import Analysis, Drift, ShiftFigures
 from twin.history.tables import History
 from twin.interval import Interval
 
@@ -25,14 +25,14 @@ class Updater:
     def __init__(
         self,
         settings: Settings,
-        ledger: Ledger,
+        store: Store,
         publisher: Publisher,
         registrar: Registrar,
-        desk: OrderDesk,
+        desk: OrderBook,
         workers: Executor,
     ) -> None:
         self._settings = settings
-        self._ledger = ledger
+        self._store = store
         self._publisher = publisher
         self._registrar = registrar
         self._desk = desk
@@ -53,7 +53,7 @@ class Updater:
             target_per_shift=own.target_per_shift,
             memory=line.memory,
             previous=line.analysis(),
-            scores=tuple(self._ledger.scores.newest(line.name, _SCORES)[::-1]),
+            scores=tuple(self._store.scores.newest(line.name, _SCORES)[::-1]),
             with_history=with_history,
             orders=self._desk.open_orders(line),
             newest=line.live.newest,
@@ -88,16 +88,16 @@ class Updater:
             drifts_seen=line.memory.drifts_seen | {_subject(drift): analysis.time for drift in drifts},
             prediction=_open_prediction(line.memory.prediction, analysis),
         )
-        with self._ledger.database.writing():
-            self._ledger.memories.put(name, "", memory)
-            self._ledger.analyses.put(name, "", analysis)
+        with self._store.database.writing():
+            self._store.memories.put(name, "", memory)
+            self._store.analyses.put(name, "", analysis)
             if fresh.score:
-                self._ledger.scores.put(name, repr(fresh.score.start), fresh.score)
+                self._store.scores.put(name, repr(fresh.score.start), fresh.score)
             for shift in analysis.shifts:
                 if not previous or shift not in previous.shifts:
                     self._keep_shift(name, shift)
             for drift in drifts:
-                self._ledger.drifts.put(name, f"{_subject(drift)} {drift.time!r}", drift)
+                self._store.drifts.put(name, f"{_subject(drift)} {drift.time!r}", drift)
                 self._publisher.drift(name, drift)
             self._publisher.status(name, analysis, memory.twin_version)
             self._publisher.record(points)
@@ -111,9 +111,9 @@ class Updater:
 
     def _keep_shift(self, line: str, shift: ShiftFigures) -> None:
         """A shift that is sliding out of the window must not replace its whole figures."""
-        kept = self._ledger.shifts.get(line, repr(shift.start))
+        kept = self._store.shifts.get(line, repr(shift.start))
         if kept is None or shift.working_seconds >= kept.working_seconds:
-            self._ledger.shifts.put(line, repr(shift.start), shift)
+            self._store.shifts.put(line, repr(shift.start), shift)
 
 
 def _subject(drift: Drift) -> str:

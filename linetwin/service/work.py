@@ -13,13 +13,13 @@ from connectors.journal.database import Database
 from connectors.journal.events import EventStore
 from connectors.journal.window import load_window
 from linetwin.advising.records import Trial
-from linetwin.service.ledger import Memory
+from linetwin.service.store import Memory
 from optimizers.advice import Advice, Kind, Situation
 from optimizers.backlog import settled
-from twin.calendar import Calendar
-from twin.findings import Analysis, Score
+from twin.analysis.results import Analysis, Score
 from twin.history.tables import History
-from twin.orders import Order
+from twin.model.calendar import Calendar
+from twin.model.orders import Order
 from twin.schema import Model
 
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ def refresh(request: Refresh) -> Refreshed:
 
 
 def _caught_up(request: Refresh) -> "tuple[Learned, Analysis] | None":
-    from twin.catching_up import catch_up, reach_of
+    from twin.analysis.catch_up import catch_up, reach_of
 
     known, trial = request.previous, request.memory.trial
     if known is None or request.with_history or (reach := reach_of(known)) is None:
@@ -94,7 +94,7 @@ def _caught_up(request: Refresh) -> "tuple[Learned, Analysis] | None":
 def _learned_anew(request: Refresh) -> "tuple[Learned, Analysis, Score | None]":
     """From the whole window of events, which also checks what was predicted."""
     from linetwin.advising.followup import as_applied
-    from twin.analysis import analyse
+    from twin.analysis.analyse import analyse
     from twin.forecast import parts_made
     from twin.learning import learn
 

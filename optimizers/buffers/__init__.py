@@ -25,8 +25,8 @@ def solve(
 ) -> "BufferResult":
     """The plan that answers the problem's question. The executor gets `workers` runs at a time."""
     budget = Budget(time_limit, progress, clock)
-    from optimizers.buffers.answer import answer
+    from optimizers.buffers.methods.trials import Workers
     from optimizers.buffers.result import result_of
-    from optimizers.buffers.trials import Workers
+    from optimizers.buffers.solving import answer
 
     return result_of(answer(problem, budget, seed, method, Workers(executor, workers if executor else 1)))

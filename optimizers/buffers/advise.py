@@ -4,12 +4,12 @@ from typing import Any
 
 from optimizers.advice import Advice, Gain, Situation
 from optimizers.budget import Budget
-from optimizers.buffers.answer import Answer, answer, wanted_total
+from optimizers.buffers.methods.trials import Workers
 from optimizers.buffers.options import Options
 from optimizers.buffers.problem import Problem
 from optimizers.buffers.result import BufferResult, counted, picture, result_of
+from optimizers.buffers.solving import Answer, answer, wanted_total
 from optimizers.buffers.space import Plan, Space, never_seen_full
-from optimizers.buffers.trials import Workers
 from twin.errors import NotEnoughData
 from twin.interval import Interval
 

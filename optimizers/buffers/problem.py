@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from optimizers.buffers.options import Options
-from twin.line import Line
+from twin.model.line import Line
 from twin.schema import Floats
 
 

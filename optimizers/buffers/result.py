@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from optimizers.buffers.answer import Answer
-from optimizers.buffers.published import ALLOWED_ERROR, SurfaceCheck
+from optimizers.buffers.methods.published import ALLOWED_ERROR, SurfaceCheck
+from optimizers.buffers.solving import Answer
 from optimizers.buffers.space import Plan, Space, is_guessed, never_seen_full
 from optimizers.result import Result, Status
 from twin.interval import Interval

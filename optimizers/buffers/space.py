@@ -6,7 +6,8 @@ from itertools import combinations, permutations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twin.line import Buffer, Line
+from twin.model.elements import Buffer
+from twin.model.line import Line
 
 Plan = tuple[int, ...]
 """The capacity of each movable buffer and then, in a closed loop, the number of pallets."""

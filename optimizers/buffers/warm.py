@@ -2,7 +2,7 @@
 
 from optimizers.buffers import solve
 from optimizers.buffers.problem import Problem
-from twin.line import Line
+from twin.model.line import Line
 
 
 def warm() -> None:

@@ -2,7 +2,7 @@
 
 from optimizers.advice import Advice, Plan, Situation
 from optimizers.cells.cell import Cell
-from optimizers.cells.observed import Traffic
+from optimizers.cells.from_twin import Traffic
 from optimizers.cells.options import Options
 from twin.errors import NotEnoughData
 

@@ -22,7 +22,7 @@ def solve(
 ) -> "InspectionResult":
     """The places of inspection with the highest profit for each unit started."""
     budget = Budget(time_limit, progress, clock)
-    from optimizers.inspection import exact, published
+    from optimizers.inspection.methods import exact, published
     from optimizers.inspection.result import result_of
 
     if method == "published":

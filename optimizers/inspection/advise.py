@@ -8,17 +8,17 @@ import numpy as np
 
 from optimizers.advice import Advice, Gain, Situation
 from optimizers.budget import Budget
-from optimizers.inspection import exact
-from optimizers.inspection.observed import Observed, observe
+from optimizers.inspection.from_twin import Observed, observe
+from optimizers.inspection.methods import exact
 from optimizers.inspection.options import Options
 from optimizers.inspection.pricing import Pricing
 from optimizers.inspection.problem import Evaluation, Places, Problem, evaluate
 from optimizers.inspection.result import picture
+from twin.analysis.uncertainty import interval_over, plausible_lines
 from twin.errors import NotEnoughData
 from twin.interval import Interval
-from twin.line import Line
+from twin.model.line import Line
 from twin.schema import Floats
-from twin.uncertainty import interval_over, plausible_lines
 
 DRAWS = 20
 PARTS = 8000

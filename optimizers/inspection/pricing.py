@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizers.inspection.observed import top_rate
+from optimizers.inspection.from_twin import top_rate
 from optimizers.inspection.options import Options
 from optimizers.inspection.problem import Blocks, Evaluation, Places, Problem, evaluate
-from twin.distributions import Distribution
-from twin.line import Line, Station
+from twin.model.distributions import Distribution
+from twin.model.elements import Station
+from twin.model.line import Line
 from twin.schema import Floats
 from twin.simulation import throughputs
 

@@ -1,6 +1,6 @@
 """Compiles the simulation that a plan is checked on; the optimizer has no kernel of its own."""
 
-from twin.line import Line
+from twin.model.line import Line
 from twin.simulation import throughputs
 
 

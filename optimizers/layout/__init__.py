@@ -24,8 +24,8 @@ def solve(
     budget = Budget(time_limit, progress, clock)
     import numpy as np
 
-    from optimizers.layout import published, search
-    from optimizers.layout.areas import arrange
+    from optimizers.layout.methods import published, search
+    from optimizers.layout.methods.areas import arrange
     from optimizers.layout.result import result_of
 
     site = problem.site()

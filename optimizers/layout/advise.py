@@ -4,7 +4,7 @@ import numpy as np
 
 from optimizers.advice import Advice, Gain, Situation
 from optimizers.layout import solve
-from optimizers.layout.observed import hourly_flows, missing_settings, problem_of
+from optimizers.layout.from_twin import hourly_flows, missing_settings, problem_of
 from optimizers.layout.options import Options
 from optimizers.layout.problem import Site
 from optimizers.layout.result import LayoutResult, picture, placement

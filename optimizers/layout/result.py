@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
+from optimizers.layout.methods.quadratic import Placed
 from optimizers.layout.problem import Site
-from optimizers.layout.quadratic import Placed
 from optimizers.result import Method, Result
 from twin.schema import Floats, Ints, Model
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from optimizers.compiling import Compilation
-from optimizers.layout.quadratic import Quadratic
-from optimizers.layout.tabu import Tabu
+from optimizers.background_compile import Compilation
+from optimizers.layout.methods.quadratic import Quadratic
+from optimizers.layout.methods.tabu import Tabu
 
 
 def warm() -> None:

@@ -7,21 +7,22 @@ import numpy as np
 
 from optimizers.advice import Advice, Gain, Situation
 from optimizers.budget import STOPWATCH, Budget, Clock
-from optimizers.rehearsal import (
+from optimizers.plan_simulator import (
     MOST_PARTS,
     Measure,
-    Outcome,
-    Rehearsal,
-    Verdict,
+    PlanComparison,
+    PlanRun,
+    PlanSimulator,
     fixed_count,
     on_time_sentence,
     risks,
     worklist,
 )
-from optimizers.schedule import anneal, solve
-from optimizers.schedule.observed import View, problem_of, stopped_machines
+from optimizers.schedule import solve
+from optimizers.schedule.chart_data import picture
+from optimizers.schedule.from_twin import View, problem_of, stopped_machines
+from optimizers.schedule.methods import annealing
 from optimizers.schedule.options import Options
-from optimizers.schedule.picture import picture
 from optimizers.schedule.problem import Objective, Operation, Problem
 from optimizers.schedule.solving import launched
 from twin.errors import NotEnoughData
@@ -43,7 +44,7 @@ MEASURES: dict[Objective, tuple[Measure, str]] = {
 def advise(situation: Situation, options: Options, clock: Clock = STOPWATCH) -> Advice:
     """Schedules are found for several views of the line, and the twin picks among them."""
     rehearsal, warnings = _rehearsal(situation, options)
-    anneal.warm()
+    annealing.warm()
     budget = Budget(situation.time_limit, clock=clock)
     today, standing = tuple(range(len(rehearsal.orders))), _standing(situation, rehearsal)
     fixed = fixed_count(rehearsal.orders, options.fixed_orders)
@@ -75,7 +76,7 @@ def advise(situation: Situation, options: Options, clock: Clock = STOPWATCH) -> 
     )
 
 
-def _rehearsal(situation: Situation, options: Options) -> tuple[Rehearsal, list[str]]:
+def _rehearsal(situation: Situation, options: Options) -> tuple[PlanSimulator, list[str]]:
     orders, warnings = worklist(situation, (situation.applied or {}).get("order", ()))
     if not orders:
         raise NotEnoughData(*warnings or ["The line has no open orders to schedule."])
@@ -87,10 +88,10 @@ def _rehearsal(situation: Situation, options: Options) -> tuple[Rehearsal, list[
         )
     if count < len(orders):
         warnings.append(f"The plan covers the next {count} of {len(orders)} open orders.")
-    return Rehearsal(situation, orders[:count]), warnings
+    return PlanSimulator(situation, orders[:count]), warnings
 
 
-def _standing(situation: Situation, rehearsal: Rehearsal) -> Launches | None:
+def _standing(situation: Situation, rehearsal: PlanSimulator) -> Launches | None:
     """With new orders at its end. It lapses once the plant has started an order out of its turn."""
     places = {order.id: index for index, order in enumerate(rehearsal.orders)}
     listed = [places[name] for name in (situation.standing or {}).get("order", ()) if name in places]
@@ -98,13 +99,13 @@ def _standing(situation: Situation, rehearsal: Rehearsal) -> Launches | None:
     return launches if listed and all(index < started for index in launches[:started]) else None
 
 
-def _objective(options: Options, expected: Outcome) -> Objective:
+def _objective(options: Options, expected: PlanRun) -> Objective:
     if options.objective != "auto":
         return options.objective
     return "total_tardiness" if expected.late.sum() > NOTICEABLE * expected.makespan else "makespan"
 
 
-def _views(rehearsal: Rehearsal, fixed: int, objective: Objective, expected: Outcome) -> list[View]:
+def _views(rehearsal: PlanSimulator, fixed: int, objective: Objective, expected: PlanRun) -> list[View]:
     """The likeliest is first."""
     places = sum(np.inf if buffer.capacity is None else buffer.capacity for buffer in rehearsal.line.buffers)
     tight = bool(places < SMALL_BUFFERS * rehearsal.left.sum())
@@ -120,7 +121,7 @@ def _views(rehearsal: Rehearsal, fixed: int, objective: Objective, expected: Out
     return [punctual, cautious, short, second._replace(objective="total_tardiness")]
 
 
-def _fitted(rehearsal: Rehearsal, fixed: int, coupled: bool, expected: Outcome) -> View:
+def _fitted(rehearsal: PlanSimulator, fixed: int, coupled: bool, expected: PlanRun) -> View:
     """Stretched to agree with the twin on today's order."""
     shop = problem_of(rehearsal, fixed, View(coupled))
     operations = sorted(_operations(rehearsal, shop, range(len(expected.ends))), key=lambda o: o.end)
@@ -130,7 +131,7 @@ def _fitted(rehearsal: Rehearsal, fixed: int, coupled: bool, expected: Outcome) 
 
 
 def _solved(
-    rehearsal: Rehearsal, fixed: int, views: list[View], seconds: float, seed: int, clock: Clock
+    rehearsal: PlanSimulator, fixed: int, views: list[View], seconds: float, seed: int, clock: Clock
 ) -> list[Launches]:
     places = {order.id: index for index, order in enumerate(rehearsal.orders)}
     found = []
@@ -142,18 +143,22 @@ def _solved(
     return found
 
 
-def _best(outcomes: list[Outcome], measure: Measure, keep_punctual: bool) -> int:
+def _best(outcomes: list[PlanRun], measure: Measure, keep_punctual: bool) -> int:
     """The first outcome is today's."""
     tolerated = outcomes[0].late.sum() + NOTICEABLE * outcomes[0].makespan if keep_punctual else np.inf
     return int(np.argmin([measure(o) if o.late.sum() <= tolerated else np.inf for o in outcomes]))
 
 
-def _operations(rehearsal: Rehearsal, shop: Problem, launches: Sequence[int]) -> tuple[Operation, ...]:
+def _operations(rehearsal: PlanSimulator, shop: Problem, launches: Sequence[int]) -> tuple[Operation, ...]:
     return launched(shop, tuple(rehearsal.orders[index].id for index in launches))
 
 
 def _plan(
-    rehearsal: Rehearsal, launches: Launches, operations: tuple[Operation, ...], verdict: Verdict, which: str
+    rehearsal: PlanSimulator,
+    launches: Launches,
+    operations: tuple[Operation, ...],
+    verdict: PlanComparison,
+    which: str,
 ) -> dict[str, Any]:
     """With times by the clock, in epoch seconds."""
     working = np.array([(operation.start + 0.001, operation.end) for operation in operations])
@@ -168,7 +173,7 @@ def _plan(
     }
 
 
-def _changes(rehearsal: Rehearsal, best: Launches) -> tuple[str, ...]:
+def _changes(rehearsal: PlanSimulator, best: Launches) -> tuple[str, ...]:
     return tuple(
         f"Run {rehearsal.orders[index].id} ({rehearsal.left[index]:,} x {rehearsal.orders[index].product}) "
         f"in place {place + 1}, not {index + 1}"
@@ -177,7 +182,7 @@ def _changes(rehearsal: Rehearsal, best: Launches) -> tuple[str, ...]:
     )
 
 
-def _summary(rehearsal: Rehearsal, best: Launches, objective: Objective, verdict: Verdict) -> str:
+def _summary(rehearsal: PlanSimulator, best: Launches, objective: Objective, verdict: PlanComparison) -> str:
     first = next((place for place, index in enumerate(best) if place != index), None)
     if first is None:
         return "Keep the orders in their present order: none better was found."
@@ -194,7 +199,7 @@ def _summary(rehearsal: Rehearsal, best: Launches, objective: Objective, verdict
     return f"{f'After order {names[first - 1]}, run' if first else 'Run orders'} {following}: {effect}."
 
 
-def _why(rehearsal: Rehearsal, today: Launches, best: Launches, fixed: int) -> str:
+def _why(rehearsal: PlanSimulator, today: Launches, best: Launches, fixed: int) -> str:
     def product_changes(launches: Launches) -> int:
         products = np.array([rehearsal.orders[index].product for index in launches])
         return int((products[1:] != products[:-1]).sum())

@@ -4,9 +4,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from optimizers.compiling import interpreted
+from optimizers.background_compile import interpreted
 from optimizers.schedule.shop import MAKESPAN, NEVER, TARDINESS, UNABLE, Shop
-from twin.compiled import compiled, outlined
+from twin.jit.compile import compiled, outlined
 from twin.schema import Flags, Ints
 
 ECALLM, ECAM, EAAM = range(3)

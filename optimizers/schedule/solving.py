@@ -4,11 +4,11 @@ import numpy as np
 
 from optimizers.budget import Budget
 from optimizers.result import Method
-from optimizers.schedule import published
-from optimizers.schedule.bounds import bottleneck, lower_bound
 from optimizers.schedule.dispatch import ANY, Dispatch, Timing, following, timed
+from optimizers.schedule.methods import published
+from optimizers.schedule.methods.bounds import bottleneck, lower_bound
+from optimizers.schedule.methods.search import Search
 from optimizers.schedule.problem import Current, MachineRule, Operation, Problem, Schedule, evaluate
-from optimizers.schedule.search import Search
 from optimizers.schedule.shop import Encoding, encode
 
 

@@ -1,9 +1,9 @@
 """Compiles this optimizer's kernels ahead of their first use."""
 
-from optimizers.schedule import anneal, greedy, hybrid
+from optimizers.schedule.methods import annealing, greedy, hybrid
 
 
 def warm() -> None:
-    anneal.warm()
+    annealing.warm()
     hybrid.warm()
     greedy.warm()

@@ -8,27 +8,28 @@ import numpy as np
 
 from optimizers.advice import Advice, Gain, Plan, Situation
 from optimizers.budget import STOPWATCH, Budget, Clock
-from optimizers.rehearsal import (
+from optimizers.plan_simulator import (
     MOST_PARTS,
-    Outcome,
-    Rehearsal,
-    Verdict,
+    PlanComparison,
+    PlanRun,
+    PlanSimulator,
     fixed_count,
     on_time_sentence,
     risks,
     worklist,
 )
-from optimizers.sequence import anneal, solve
-from optimizers.sequence.conveyor import evaluate
-from optimizers.sequence.observed import launched, problem_of, usual_mix
+from optimizers.sequence import solve
+from optimizers.sequence.chart_data import picture
+from optimizers.sequence.evaluate import evaluate
+from optimizers.sequence.from_twin import launched, problem_of, usual_mix
+from optimizers.sequence.methods import annealing
 from optimizers.sequence.options import Options
-from optimizers.sequence.picture import picture
 from optimizers.sequence.problem import Problem
+from twin.analysis.uncertainty import estimate
 from twin.errors import NotEnoughData
-from twin.line import Line
-from twin.orders import Order
+from twin.model.line import Line
+from twin.model.orders import Order
 from twin.schema import Ints
-from twin.uncertainty import estimate
 
 CAMPAIGNS = (1, 2, 3, 5)
 """How many times each product comes up, in the sequences of long runs that are tried."""
@@ -50,7 +51,7 @@ class _Work:
                 f"The next orders have more than the {MOST_PARTS:,} parts that a plan covers."
             )
         covered = _first_parts(orders, self.fixed + options.units) or usual_mix(situation, options.units)
-        self.rehearsal = Rehearsal(situation, covered)
+        self.rehearsal = PlanSimulator(situation, covered)
         self.today = self.rehearsal.plan(range(len(covered)))
         if situation.applied:
             self.today = self.resumed(situation.applied)
@@ -109,7 +110,7 @@ class _Work:
 def advise(situation: Situation, options: Options, clock: Clock = STOPWATCH) -> Advice:
     """With no beta, sequences along the trade-off and sequences of long runs compete on the twin."""
     work = _Work(situation, options)
-    anneal.warm()
+    annealing.warm()
     budget = Budget(situation.time_limit, clock=clock)
     rehearsal, standing = work.rehearsal, work.standing()
     if len(work.today) == work.fixed:
@@ -159,11 +160,11 @@ def _first_parts(orders: list[Order], parts: int) -> list[Order]:
     return covered
 
 
-def _per_hour(outcome: Outcome) -> float:
+def _per_hour(outcome: PlanRun) -> float:
     return 3600 * outcome.good_parts / outcome.makespan
 
 
-def _fastest(outcomes: list[Outcome]) -> int:
+def _fastest(outcomes: list[PlanRun]) -> int:
     """Among those that add no lateness to the first, if one of them gains enough; else among all."""
     rates = np.array([_per_hour(outcome) for outcome in outcomes])
     punctual = np.where([outcome.late.sum() <= outcomes[0].late.sum() for outcome in outcomes], rates, 0)
@@ -171,8 +172,8 @@ def _fastest(outcomes: list[Outcome]) -> int:
 
 
 def _by_objective(
-    work: _Work, best: Ints, standing: Ints | None, options: Options, verdict: Verdict, seed: int
-) -> Verdict:
+    work: _Work, best: Ints, standing: Ints | None, options: Options, verdict: PlanComparison, seed: int
+) -> PlanComparison:
     same_parts = standing is not None and Counter(work.free(standing)) == Counter(work.free(work.today))
     plans = work.today, best, standing if standing is not None and same_parts else work.today
 
@@ -183,11 +184,11 @@ def _by_objective(
 
     baseline, gain, standing_gain, lead = estimate(work.rehearsal.line, figures, replications=1, seed=seed)
     if not same_parts:
-        return Verdict(baseline.mean, gain, None, None, verdict.chances)
-    return Verdict(baseline.mean, gain, standing_gain, lead, verdict.chances)
+        return PlanComparison(baseline.mean, gain, None, None, verdict.chances)
+    return PlanComparison(baseline.mean, gain, standing_gain, lead, verdict.chances)
 
 
-def _plan(rehearsal: Rehearsal, plan: Ints, verdict: Verdict, which: str) -> Plan:
+def _plan(rehearsal: PlanSimulator, plan: Ints, verdict: PlanComparison, which: str) -> Plan:
     on_time = {chance["order"]: chance[which] for chance in verdict.chances}
     return {"sequence": list(rehearsal.products(plan)), "from": rehearsal.now, "on_time": on_time}
 

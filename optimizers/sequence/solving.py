@@ -6,11 +6,11 @@ import numpy as np
 
 from optimizers.budget import Budget
 from optimizers.result import Method
-from optimizers.sequence import published
-from optimizers.sequence.conveyor import Conveyor, launch_interval, numbered
-from optimizers.sequence.exact import Found
+from optimizers.sequence.evaluate import Conveyor, launch_interval, numbered
+from optimizers.sequence.methods import published
+from optimizers.sequence.methods.exact import Found
+from optimizers.sequence.methods.search import Search
 from optimizers.sequence.problem import Problem, Sequence, TradeOff
-from optimizers.sequence.search import Search
 from twin.schema import Ints
 
 

@@ -1,5 +1,5 @@
 """Compiles this optimizer's kernels ahead of their first use."""
 
-from optimizers.sequence.anneal import warm
+from optimizers.sequence.methods.annealing import warm
 
 __all__ = ["warm"]

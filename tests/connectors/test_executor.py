@@ -26,7 +26,7 @@ def test_a_worker_that_dies_takes_only_its_own_task():
 
 
 def test_a_worker_that_hangs_is_stopped():
-    with LocalExecutor(1, patience=0.5) as executor, pytest.raises(WorkerLost, match="stopped after"):
+    with LocalExecutor(1, timeout=0.5) as executor, pytest.raises(WorkerLost, match="stopped after"):
         executor.submit(time.sleep, 600).result()
 
 

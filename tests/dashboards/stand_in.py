@@ -10,9 +10,9 @@ from dashboards.views import Health, LiveView, MachineNow, NotFound, WhatIfAnswe
 from linetwin.advising import lifecycle
 from optimizers.recommendation import Recommendation
 from tests import servers
-from twin.findings import Analysis
+from twin.analysis.results import Analysis
 from twin.interval import Interval
-from twin.line import Line
+from twin.model.line import Line
 
 MARKUP = "<img src=x onerror=alert(1)>\"'&amp; {{ 7 }}</script>"
 START = 1772431200.0  # 06:00 UTC on Monday 2 March 2026

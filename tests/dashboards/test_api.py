@@ -2,9 +2,9 @@ import pytest
 
 from dashboards.addresses import segment
 from tests.dashboards.stand_in import MARKUP, StandIn
+from twin.analysis.results import Analysis
 from twin.errors import NotEnoughData
-from twin.findings import Analysis
-from twin.line import Line
+from twin.model.line import Line
 
 LINE = "/api/lines/gearbox"
 

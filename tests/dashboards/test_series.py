@@ -3,8 +3,8 @@ import pytest
 
 from dashboards import series
 from tests.dashboards.stand_in import MARKUP, NOW, START, StandIn
+from twin.analysis.results import Analysis
 from twin.events import Event
-from twin.findings import Analysis
 
 NAME = 'a b,c=d\\,"e" é'
 

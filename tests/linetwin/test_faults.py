@@ -15,11 +15,11 @@ from connectors.journal.database import Database
 from connectors.journal.events import EventStore
 from connectors.journal.outbox import Outbox
 from linetwin.service import supervisor
-from linetwin.service.ledger import Ledger
+from linetwin.service.store import Store
 from tests.lines import random_line
 from tests.running import NO_OPTIMIZERS, ONLY_BUFFERS, Client, Linetwin, count_event, retained
 from tests.servers import Mosquitto, free_port, wait_for
-from twin.simulation.plant import record
+from twin.simulation.simulated_plant import record
 
 
 @contextmanager
@@ -224,7 +224,7 @@ def test_a_message_that_the_broker_hangs_up_on_does_not_hold_up_the_others(tmp_p
 def test_old_order_messages_are_read_again_but_undo_nothing(tmp_path, mosquitto):
     def open_orders():
         with Database(service.data_dir) as database:
-            return sorted(order.id for order in Ledger(database).orders.newest("a"))
+            return sorted(order.id for order in Store(database).orders.newest("a"))
 
     with Linetwin(tmp_path, "--broker", mosquitto.url) as service, Client(mosquitto.port) as office:
         office.send("factory/a/orders", {"id": "cancelled", "product": "hub"}, retain=True)

@@ -4,7 +4,7 @@ import json
 
 from linetwin.demo.shops import gearbox
 from tests.running import NO_OPTIMIZERS, Client, Linetwin
-from twin.simulation.plant import Plant
+from twin.simulation.simulated_plant import Plant
 
 
 def test_orders_by_file_mqtt_and_http_and_a_long_breakdown_each_bring_a_new_plan(tmp_path, mosquitto, cli):

@@ -9,9 +9,9 @@ import pytest
 from tests.lines import serial_line
 from tests.running import NO_OPTIMIZERS, ONLY_BUFFERS, Client, Linetwin, count_event, retained
 from tests.servers import free_port, wait_for
-from twin.line import Line
+from twin.model.line import Line
 from twin.simulation import compare, simulate
-from twin.simulation.plant import Plant
+from twin.simulation.simulated_plant import Plant
 
 DAY = 86400
 TOPIC = "linetwin/a/recommendations/buffers"

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from connectors.journal.database import FILE_NAME, Database
-from linetwin.service.ledger import Ledger
+from linetwin.service.store import Store
 from tests.running import NO_OPTIMIZERS, Linetwin, retained
 from twin.events import Event
 
@@ -23,22 +23,22 @@ def format_1(tmp_path):
 
 def test_every_event_and_record_of_format_1_is_read(format_1):
     with Database(format_1, write=True) as database:
-        ledger = Ledger(database)
-        assert ledger.events.counts() == {"Säge": 4, "press": 2572}
-        assert list(ledger.events.between("Säge")) == [
+        store = Store(database)
+        assert store.events.counts() == {"Säge": 4, "press": 2572}
+        assert list(store.events.between("Säge")) == [
             Event(1772409600.5, "a", "count", machine="m1", count=3.0, id="e1"),
             Event(1772409601.0, "a", "count", made=2.0),
             Event(1772409602.0, "a", "quality", part="P1", product="hub", result="scrap", origin="a"),
             Event(1772409603.0, "a", "level", buffer="rack", level=4.0),
         ]
         for line in ("Säge", "press"):
-            assert ledger.events.append(line, list(ledger.events.between(line))) == []
+            assert store.events.append(line, list(store.events.between(line))) == []
         shelves = "analyses closed_orders counts dismissals drifts memories orders scores twins shifts"
-        assert [len(getattr(ledger, name).newest("press")) for name in shelves.split()] == [1] * 9 + [4]
-        assert ledger.memories.get("press").trial.recommendation == "buffers-2"
-        assert ledger.notes.get("", "client id").text == "linetwinformat1"
-        assert [reject.message.payload for reject in ledger.rejects] == [b"{broken"]
-        assert (len(ledger.mqtt), len(ledger.influx)) == (3, 1)
+        assert [len(getattr(store, name).newest("press")) for name in shelves.split()] == [1] * 9 + [4]
+        assert store.memories.get("press").trial.recommendation == "buffers-2"
+        assert store.notes.get("", "client id").text == "linetwinformat1"
+        assert [reject.message.payload for reject in store.rejects] == [b"{broken"]
+        assert (len(store.mqtt), len(store.influx)) == (3, 1)
 
 
 def test_the_service_carries_on_from_format_1(tmp_path, format_1, mosquitto, cli):

@@ -14,7 +14,7 @@ from connectors.journal.window import load_window
 from connectors.mapping import load_mapping
 from connectors.mapping.decoder import Decoder
 from tests.lines import random_line
-from twin.simulation.plant import record
+from twin.simulation.simulated_plant import record
 
 
 @pytest.fixture(scope="module")

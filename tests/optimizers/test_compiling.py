@@ -2,9 +2,9 @@ import threading
 
 import pytest
 
+from optimizers.background_compile import Compilation, interpreted
 from optimizers.budget import Budget
-from optimizers.compiling import Compilation, interpreted
-from twin.compiled import compiled, outlined
+from twin.jit.compile import compiled, outlined
 
 
 def test_a_solve_need_not_wait_and_a_later_one_finds_the_work_done():

@@ -14,15 +14,15 @@ from optimizers.backlog import in_plant_order, open_orders, settled
 from optimizers.schedule import advise as schedule
 from optimizers.sequence import advise as sequence
 from optimizers.workload import paces
-from twin.calendar import Calendar
 from twin.errors import NotEnoughData
 from twin.eventlog import EventLog
 from twin.history.build import history_of
 from twin.learning import learn
-from twin.line import Line
-from twin.orders import Order
-from twin.simulation.plant import MONDAY, Plant
-from twin.snapshot import MachineSnapshot
+from twin.model.calendar import Calendar
+from twin.model.line import Line
+from twin.model.orders import Order
+from twin.model.snapshot import MachineSnapshot
+from twin.simulation.simulated_plant import MONDAY, Plant
 
 HOUR = 3600
 RUN_SO_FAR = tuple(product for product in "ABCACB" for _ in range(15))

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaincinv, stdtrit
 
-from twin.distributions import Constant, Distribution, Empirical, Exponential, Lognormal
+from twin.analysis.results import Quantity
 from twin.errors import NotEnoughData
-from twin.evidence import Evidence
-from twin.findings import Quantity
 from twin.fitting.families import FAMILIES
 from twin.fitting.likelihood import Candidate, exponential, goodness_of_fit, maximum_likelihood
 from twin.fitting.sample import Sample, usable
+from twin.model.distributions import Constant, Distribution, Empirical, Exponential, Lognormal
+from twin.model.evidence import Evidence
 from twin.schema import Floats
 
 FEWEST_FOR_A_SHAPE = 8

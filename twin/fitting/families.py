@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaincc, gammaln, log_ndtr
 
-from twin.distributions import Distribution, Gamma, Lognormal, Normal, Weibull
+from twin.model.distributions import Distribution, Gamma, Lognormal, Normal, Weibull
 from twin.schema import Floats
 
 Curve = Callable[[Floats, Floats, Floats], Floats]

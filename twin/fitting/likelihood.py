@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc
 
-from twin.distributions import Distribution, Exponential
-from twin.fitting.curves import survival
 from twin.fitting.families import FAMILIES
 from twin.fitting.sample import Sample
+from twin.fitting.survival import survival
+from twin.model.distributions import Distribution, Exponential
 from twin.schema import Floats
 
 STEP = 0.005
@@ -49,39 +49,41 @@ def maximum_likelihood(family_name: str, sample: Sample) -> Candidate | None:
         return np.where(np.isfinite(total), total, -np.inf)
 
     with np.errstate(all="ignore"):
-        peak = _climb(log_likelihood)
+        peak = _maximize(log_likelihood)
     if peak is None or (error := math.sqrt(peak.covariance[0, 0]) * unit[0]) > WIDEST_ERROR:
         return None
     try:
-        return Candidate(family.build(*np.exp(guess + peak.point * unit).tolist()), peak.height, 2, error)
+        return Candidate(
+            family.build(*np.exp(guess + peak.point * unit).tolist()), peak.log_likelihood, 2, error
+        )
     except (ValueError, OverflowError):
         return None
 
 
 class _Peak(NamedTuple):
     point: Floats
-    height: float
+    log_likelihood: float
     covariance: Floats
 
 
-def _climb(height: Callable[[Floats], Floats]) -> _Peak | None:
+def _maximize(log_likelihood: Callable[[Floats], Floats]) -> _Peak | None:
     """Newton's method in two dimensions. Points are tried in batches, which scipy.optimize cannot do."""
     point = np.zeros(2)
     for _ in range(60):
-        near = height(point + STENCIL).reshape(3, 3)
+        near = log_likelihood(point + STENCIL).reshape(3, 3)
         if not np.isfinite(near).all():
             return None
-        slope = np.array([near[2, 1] - near[0, 1], near[1, 2] - near[1, 0]]) / (2 * STEP)
-        twist = (near[2, 2] - near[2, 0] - near[0, 2] + near[0, 0]) / 4
-        bend = np.array([[near[:, 1] @ (1, -2, 1), twist], [twist, near[1] @ (1, -2, 1)]]) / -(STEP**2)
-        curvatures, axes = np.linalg.eigh(bend)
+        gradient = np.array([near[2, 1] - near[0, 1], near[1, 2] - near[1, 0]]) / (2 * STEP)
+        mixed = (near[2, 2] - near[2, 0] - near[0, 2] + near[0, 0]) / 4
+        hessian = np.array([[near[:, 1] @ (1, -2, 1), mixed], [mixed, near[1] @ (1, -2, 1)]]) / -(STEP**2)
+        curvatures, axes = np.linalg.eigh(hessian)
         covariance = axes / np.maximum(np.abs(curvatures), 1e-9) @ axes.T
-        step = covariance @ slope
+        step = covariance @ gradient
         tried = point + STRIDES[:, None] * step / max(1.0, np.abs(step).max())
-        heights = height(tried)
-        if slope @ step < 1e-6 or heights.max() <= near[1, 1]:
+        values = log_likelihood(tried)
+        if gradient @ step < 1e-6 or values.max() <= near[1, 1]:
             return _Peak(point, float(near[1, 1]), covariance) if curvatures[0] > 0 else None
-        point = tried[heights.argmax()]
+        point = tried[values.argmax()]
     return None
 
 

@@ -5,13 +5,13 @@ from typing import Self
 
 import numpy as np
 
-from twin.calendar import Calendar
 from twin.events import CHANGEOVER, DOWN, RUNNING, UNKNOWN
 from twin.history.clocks import off_shift
 from twin.history.tables import History
 from twin.history.timeline import Spans, timelines_of
 from twin.learning import Learned
-from twin.line import Line
+from twin.model.calendar import Calendar
+from twin.model.line import Line
 from twin.schema import Floats
 
 MOST_UNSEEN = 0.1

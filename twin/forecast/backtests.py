@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from twin.analysis.results import Score, SelfCheck
 from twin.errors import InputError, NotEnoughData
 from twin.eventlog import EventLog
-from twin.findings import Score, SelfCheck
 from twin.forecast.actual import Production
 from twin.forecast.futures import futures, range_of
-from twin.forecast.verdict import self_check
+from twin.forecast.self_check import self_check
 from twin.interval import Interval
 from twin.learning import Learned, learn
 from twin.learning.declared import Declared

@@ -5,17 +5,17 @@ import math
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from twin.calendar import DatedShift, round_the_clock
-from twin.findings import Forecast, ForecastPoint
+from twin.analysis.results import Forecast, ForecastPoint
+from twin.analysis.uncertainty import estimate, plausible_lines
 from twin.history.clocks import off_shift
 from twin.interval import Interval
-from twin.line import Line
-from twin.routing import Routing
+from twin.model.calendar import DatedShift, round_the_clock
+from twin.model.line import Line
+from twin.model.routing import Routing
+from twin.model.snapshot import Snapshot
 from twin.schema import Floats
 from twin.simulation import departures, throughputs
-from twin.simulation.horizon import crossing, pace
-from twin.snapshot import Snapshot
-from twin.uncertainty import estimate, plausible_lines
+from twin.simulation.warm_up import crossing, pace
 
 MOST_RUNS, FEWEST_RUNS, RUNS_FOR_QUANTILES = 150, 30, 80
 LINES = 30

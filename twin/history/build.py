@@ -5,15 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from twin.calendar import Calendar
 from twin.eventlog import EventLog
 from twin.events import DOWN, KINDS, PLANNED_STOP, RESULTS, RUNNING, STATES, UNKNOWN
-from twin.history import counters, silence, states, visits
+from twin.history import counters, data_gaps, states, visits
+from twin.history.cleaning import screened
 from twin.history.clocks import off_shift, resolution_of
-from twin.history.quality import Count, Tally
-from twin.history.screening import screened
+from twin.history.quality import Count, QualityCounts
 from twin.history.tables import History, Levels, MachineKey, Output, Verdicts, Visits
 from twin.history.timeline import WAITING, Spans, Timeline, table_of
+from twin.model.calendar import Calendar
 from twin.schema import Floats, Ints
 
 STATE, START, FINISH, COUNT, QUALITY, LEVEL = range(len(KINDS))
@@ -22,7 +22,7 @@ STATE, START, FINISH, COUNT, QUALITY, LEVEL = range(len(KINDS))
 @dataclass(frozen=True)
 class _Machine:
     key: MachineKey
-    voice: silence.Voice
+    activity: data_gaps.MachineActivity
     work: visits.Work
     readings: Floats
     counted: Floats
@@ -32,7 +32,7 @@ class _Machine:
 
 def history_of(log: EventLog, *, calendar: Calendar | None = None) -> History:
     """The same whatever order the events are in. With a calendar, silence off shift is no gap."""
-    tally = Tally()
+    tally = QualityCounts()
     log = screened(log, tally)
     start, end = (float(log.time[0]), float(log.time[-1])) if len(log) else (0.0, 0.0)
     kind = log.texts["event"].coded_by(KINDS)
@@ -85,7 +85,7 @@ def _rows_by_machine(log: EventLog, kind: Ints) -> list[tuple[MachineKey, Ints]]
 
 
 def _read(
-    key: MachineKey, log: EventLog, span: tuple[float, float], resolution: float, tally: Tally
+    key: MachineKey, log: EventLog, span: tuple[float, float], resolution: float, tally: QualityCounts
 ) -> list[_Machine]:
     """One machine, or several if its visits overlap."""
     count = partial(tally.add, key.station)
@@ -115,15 +115,17 @@ def _read(
     product = log.texts["product"].codes[counts[np.searchsorted(time[counts], readings)]]
     operations = Spans.union() if told.has(DOWN) else _operations(work)
     sure = told.has(*WAITING) or bool((kind == START).any())
-    voice = silence.Voice(timeline, time, time[~rows], operations, sure)
-    return [_Machine(key, voice, work, readings, counted, product)]
+    activity = data_gaps.MachineActivity(timeline, time, time[~rows], operations, sure)
+    return [_Machine(key, activity, work, readings, counted, product)]
 
 
 def _lane(key: MachineKey, work: visits.Work, span: tuple[float, float]) -> _Machine:
-    heard = np.sort(np.concatenate([work.start, work.finish]))
-    heard = heard[~np.isnan(heard)]
-    voice = silence.Voice(states.shown_by_visits(work, *span), heard, heard, _operations(work))
-    return _Machine(key, voice, work, np.empty(0), np.empty(0), np.empty(0, np.int32))
+    event_times = np.sort(np.concatenate([work.start, work.finish]))
+    event_times = event_times[~np.isnan(event_times)]
+    activity = data_gaps.MachineActivity(
+        states.shown_by_visits(work, *span), event_times, event_times, _operations(work)
+    )
+    return _Machine(key, activity, work, np.empty(0), np.empty(0), np.empty(0, np.int32))
 
 
 def _operations(work: visits.Work) -> Spans:
@@ -142,22 +144,24 @@ def _counted(log: EventLog, count: Count) -> tuple[Floats, Floats]:
     return log.time[made >= 0], made[made >= 0]
 
 
-def _with_gaps(machines: list[_Machine], heard: Floats, off: Spans, tally: Tally) -> list[Timeline]:
-    voices = [machine.voice for machine in machines if len(machine.voice.heard)]
-    shared = silence.gaps_of_line(voices, heard, off) if voices else Spans.union()
+def _with_gaps(
+    machines: list[_Machine], event_times: Floats, off: Spans, tally: QualityCounts
+) -> list[Timeline]:
+    activities = [machine.activity for machine in machines if len(machine.activity.event_times)]
+    shared = data_gaps.gaps_of_line(activities, event_times, off) if activities else Spans.union()
     by_station: dict[str, list[Floats]] = {}
     for machine in machines:
-        by_station.setdefault(machine.key.station, []).append(machine.voice.heard)
-    station_heard = {station: np.sort(np.concatenate(times)) for station, times in by_station.items()}
-    for station in station_heard:
+        by_station.setdefault(machine.key.station, []).append(machine.activity.event_times)
+    station_times = {station: np.sort(np.concatenate(times)) for station, times in by_station.items()}
+    for station in station_times:
         tally.add(station, "gap", len(shared.start))
     timelines = []
     for machine in machines:
-        station, voice = machine.key.station, machine.voice
-        own = silence.gaps_of_machine(voice, station_heard[station], heard, off)
+        station, activity = machine.key.station, machine.activity
+        own = data_gaps.gaps_of_machine(activity, station_times[station], event_times, off)
         tally.add(station, "silent", np.count_nonzero(shared.within(*own) < own.seconds / 2))
         known = [state for state in range(len(STATES)) if state != PLANNED_STOP]
-        timelines.append(voice.timeline.painted(Spans.union(shared, own), UNKNOWN, over=known))
+        timelines.append(activity.timeline.painted(Spans.union(shared, own), UNKNOWN, over=known))
     return timelines
 
 

@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from twin.calendar import Calendar
 from twin.history.timeline import Spans
+from twin.model.calendar import Calendar
 from twin.schema import Flags, Floats, Ints
 
 DAY = 86_400.0

@@ -5,15 +5,15 @@ from collections.abc import Callable
 
 import numpy as np
 
+from twin.analysis.results import DataQuality
 from twin.eventlog import Text
-from twin.findings import DataQuality
 from twin.schema import Flags, Ints
 
 Count = Callable[[str, int | np.integer], None]
 """Takes a rule, and how often it was applied at one station."""
 
 
-class Tally:
+class QualityCounts:
     def __init__(self) -> None:
         self._counts: defaultdict[str, Counter[str]] = defaultdict(Counter)
 

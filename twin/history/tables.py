@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.findings import DataQuality
+from twin.analysis.results import DataQuality
 from twin.schema import Floats, Ints
 
 

@@ -1,6 +1,6 @@
 """Learns a line from its events."""
 
-from twin.learning.learned import Finished, Learned
 from twin.learning.learner import glance, learn
+from twin.learning.result import Finished, Learned
 
 __all__ = ["Finished", "Learned", "glance", "learn"]

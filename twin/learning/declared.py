@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Any
 from pydantic import BaseModel, ValidationError, create_model
 from pydantic.fields import FieldInfo
 
-from twin.calendar import Calendar
-from twin.distributions import FAMILIES
 from twin.errors import InputError
-from twin.evidence import Evidence
-from twin.learning.stations import Keys
-from twin.learning.structure import Edge
-from twin.line import Buffer, Line, Station
+from twin.learning.flow.structure import Edge
+from twin.learning.parameters.stations import Keys
+from twin.model.calendar import Calendar
+from twin.model.distributions import FAMILIES
+from twin.model.elements import Buffer, Station
+from twin.model.evidence import Evidence
+from twin.model.line import Line
 from twin.schema import Model
 
 SAID = Evidence(source="declared")

@@ -2,28 +2,28 @@
 
 from pydantic import ValidationError
 
-from twin.calendar import Calendar
 from twin.eventlog import EventLog
-from twin.fitting.shifts import propose_calendar
+from twin.fitting.shift_calendar import propose_calendar
 from twin.history.build import history_of
 from twin.learning import sufficiency
-from twin.learning.buffers import buffer_keys, name_links
-from twin.learning.counted import structure_from_counts
-from twin.learning.cycles import cycles_of
+from twin.learning.current_state import snapshot_of
 from twin.learning.declared import Declared, declared_edges, declared_entry, declared_keys, merged
-from twin.learning.failures import subject_of
-from twin.learning.learned import Learned
+from twin.learning.flow.counters.structure import structure_from_counts
+from twin.learning.flow.part_ids.journeys import has_trace
+from twin.learning.flow.part_ids.structure import structure_from_parts
+from twin.learning.flow.structure import Structure
 from twin.learning.observed import Observed, observe
-from twin.learning.present import snapshot_of
-from twin.learning.products import launches, products_of, sequence_of
-from twin.learning.stations import Keys, station_keys
-from twin.learning.structure import Structure
-from twin.learning.study import Study
-from twin.learning.trace import has_trace
-from twin.learning.traced import structure_from_parts
-from twin.line import Line
+from twin.learning.parameters.buffers import buffer_keys, name_links
+from twin.learning.parameters.cycles import cycles_of
+from twin.learning.parameters.failures import subject_of
+from twin.learning.parameters.products import launches, products_of, sequence_of
+from twin.learning.parameters.sample_fitter import SampleFitter
+from twin.learning.parameters.stations import Keys, station_keys
+from twin.learning.result import Learned
+from twin.model.calendar import Calendar
+from twin.model.line import Line
+from twin.model.snapshot import Snapshot
 from twin.progress import Progress
-from twin.snapshot import Snapshot
 
 
 def learn(
@@ -48,7 +48,7 @@ def learn(
     observed = observe(history, calendar, proposed)
     structure = _structure(observed, said)
     report(0.7)
-    study = Study(history.resolution, calendar.timezone if calendar else timezone)
+    study = SampleFitter(history.resolution, calendar.timezone if calendar else timezone)
     keys = merged(
         {"name": name, "calendar": calendar, **_keys(observed, structure, study)}, said, observed.notes
     )
@@ -88,7 +88,7 @@ def glance(
     said = declared_keys(declared)
     calendar = said.get("calendar") or calendar
     observed = observe(history_of(log, calendar=calendar), calendar, proposed)
-    structure, study = _structure(observed, said), Study(observed.history.resolution, "UTC")
+    structure, study = _structure(observed, said), SampleFitter(observed.history.resolution, "UTC")
     if not (structure.is_line and (structure.joined or declared_edges(said))):
         return None
     for name in structure.stations:
@@ -120,7 +120,7 @@ def _structure(observed: Observed, declared: Keys) -> Structure:
     return structure
 
 
-def _keys(observed: Observed, structure: Structure, study: Study) -> Keys:
+def _keys(observed: Observed, structure: Structure, study: SampleFitter) -> Keys:
     stations = {name: station_keys(observed, structure, name, study) for name in structure.stations}
     cycles = {name: keys["cycle"].expected if "cycle" in keys else 0.0 for name, keys in stations.items()}
     launched, names = launches(observed, structure), observed.history.products

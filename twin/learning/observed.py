@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from twin.calendar import Calendar
 from twin.events import BLOCKED, CHANGEOVER, DOWN, PLANNED_STOP, RUNNING, STARVED, UNKNOWN
 from twin.history.clocks import off_shift
 from twin.history.tables import History
 from twin.history.timeline import Spans, Timeline, rows_by, table_of, timelines_of
+from twin.model.calendar import Calendar
 from twin.schema import Floats
 
 

@@ -1,11 +1,11 @@
 """What is still needed before advice is honest, and what a reader of the twin should know."""
 
 from twin.events import DOWN, RUNNING
+from twin.learning.flow.part_ids.routing import groups_of
 from twin.learning.observed import Observed
-from twin.learning.routing import groups_of
-from twin.learning.stations import Keys
-from twin.learning.wording import counted, duration, listed
-from twin.line import Line
+from twin.learning.parameters.stations import Keys
+from twin.model.line import Line
+from twin.wording import counted, duration, listed
 
 FEWEST_CYCLES = 30
 FEWEST_SINCE_A_CHANGE = 15

@@ -5,7 +5,7 @@ import numpy as np
 from twin.events import CHANGEOVER, DOWN, IDLE, PLANNED_STOP, RUNNING
 from twin.history.tables import History
 from twin.history.timeline import Spans
-from twin.line import Line
+from twin.model.line import Line
 from twin.schema import Floats
 
 LOOKS = 1000

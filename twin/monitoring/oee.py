@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
+from twin.analysis.results import StationFigures
 from twin.events import CHANGEOVER, DOWN, PLANNED_STOP, RUNNING, STATES, UNKNOWN
-from twin.findings import StationFigures
 from twin.monitoring.totals import Totals
 
 FEWEST_PARTS = 30

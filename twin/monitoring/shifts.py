@@ -2,15 +2,15 @@
 
 from typing import NamedTuple
 
-from twin.calendar import Calendar, DatedShift, round_the_clock
+from twin.analysis.results import ShiftFigures
 from twin.events import UNKNOWN
-from twin.findings import ShiftFigures
 from twin.history.clocks import off_shift
 from twin.history.tables import History
-from twin.line import Line
+from twin.model.calendar import Calendar, DatedShift, round_the_clock
+from twin.model.line import Line
 from twin.monitoring.active_periods import ActivePeriods
 from twin.monitoring.oee import best_cycle, mean_cycle, station_figures
-from twin.monitoring.totals import Ledger, Totals
+from twin.monitoring.totals import TimeAccount, Totals
 from twin.schema import Floats
 
 MOST_SHIFTS = 42
@@ -38,9 +38,9 @@ def monitor(
     Where the history is the end of a longer one, `earlier` has that one's figures, for its best cycles.
     """
     working = off_shift(calendar, history.start, history.end).gaps(history.start, history.end)
-    ledger, periods = Ledger(history, working), ActivePeriods(history, working, line)
-    by_shift = _latest_shifts(history, calendar or round_the_clock(timezone), ledger)
-    overall = ledger.between(history.start - 1, history.end)
+    account, periods = TimeAccount(history, working), ActivePeriods(history, working, line)
+    by_shift = _latest_shifts(history, calendar or round_the_clock(timezone), account)
+    overall = account.between(history.start - 1, history.end)
     declared = {station.name: station.ideal_cycle for station in line.stations} if line else {}
     # The shift under way counts only for itself, or its first hours would move the others' figures.
     ended = [totals for shift, totals in by_shift.items() if shift.end <= history.end]
@@ -71,12 +71,12 @@ def monitor(
 
 
 def _latest_shifts(
-    history: History, calendar: Calendar, ledger: Ledger
+    history: History, calendar: Calendar, account: TimeAccount
 ) -> dict[DatedShift, dict[str, Totals]]:
     """Newest first."""
     found = {}
     for shift in reversed(calendar.shifts_between(history.start, history.end)):
-        totals = ledger.between(shift.start, shift.end)
+        totals = account.between(shift.start, shift.end)
         if any(own.parts or _known_seconds(own) > 1e-3 for own in totals.values()):
             found[shift] = totals
         if len(found) == MOST_SHIFTS:

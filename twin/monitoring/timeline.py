@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from twin.analysis.results import Stretch
 from twin.events import DOWN, STATES
-from twin.findings import Stretch
 from twin.history.tables import History
 from twin.schema import Floats, Ints
 

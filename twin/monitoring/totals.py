@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twin.analysis.results import StopReason
 from twin.events import CHANGEOVER, DOWN, PLANNED_STOP, RESULTS, STATES, UNKNOWN
-from twin.findings import StopReason
 from twin.history.tables import History
 from twin.history.timeline import Spans
 from twin.schema import Flags, Floats, Ints
@@ -25,7 +25,7 @@ class Totals(NamedTuple):
     stops: tuple[StopReason, ...]
 
 
-class Ledger:
+class TimeAccount:
     def __init__(self, history: History, working: Spans) -> None:
         self._history, self._working = history, working
         states, verdicts = history.states, history.verdicts

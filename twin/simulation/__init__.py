@@ -1,9 +1,9 @@
 """Simulates a line: SimPy defines what it does, and compiled engines do the bulk of the work."""
 
 from twin.simulation.deadlock import Deadlock
+from twin.simulation.replications import compare, simulate
 from twin.simulation.results import Comparison, Simulation
 from twin.simulation.single_runs import Departures, departures, throughputs
-from twin.simulation.study import compare, simulate
 
 __all__ = [
     "Comparison",

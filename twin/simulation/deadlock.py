@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from twin.errors import InputError
-from twin.line import Line
-from twin.routing import Routing
+from twin.model.elements import LineElements
+from twin.model.routing import Routing
 
 
 class Deadlock(InputError):
-    def __init__(self, line: Line, stations: Sequence[str], buffers: Sequence[str]) -> None:
+    def __init__(self, line: LineElements, stations: Sequence[str], buffers: Sequence[str]) -> None:
         super().__init__(line, stations, buffers)
         self.line, self.stations, self.buffers = line, tuple(stations), tuple(buffers)
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from twin.events import PLANNED_STOP, STATES, UNKNOWN
 from twin.interval import Interval
 from twin.schema import Floats, Model
-from twin.simulation.replication import Experiment, Method, Outcome
+from twin.simulation.engine_choice import Experiment, Method, Replication
 from twin.simulation.tally import Tally
 
 
@@ -67,7 +67,7 @@ class Comparison(Model):
 
 
 def summarise(
-    experiment: Experiment, outcomes: Sequence[Outcome], hours: float, notes: Sequence[str]
+    experiment: Experiment, outcomes: Sequence[Replication], hours: float, notes: Sequence[str]
 ) -> Simulation:
     line, tallies = experiment.line, [outcome.tally for outcome in outcomes]
     levels = [Interval.of_mean(level) for level in np.transpose([t.levels / t.seconds for t in tallies])]

@@ -7,18 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.errors import InputError
-from twin.line import Line
-from twin.routing import Routing
+from twin.model.line import Line
+from twin.model.routing import Routing
+from twin.model.snapshot import Snapshot
 from twin.schema import Floats, Ints
-from twin.simulation import recursion
 from twin.simulation.deadlock import Deadlock
-from twin.simulation.horizon import crossing, pace
+from twin.simulation.inputs.setup import Setup
+from twin.simulation.inputs.start_state import opened
+from twin.simulation.inputs.streams import Draws
+from twin.simulation.inputs.working_time import WorkingTime
 from twin.simulation.kernel.floor import Floor
-from twin.simulation.opening import opened
-from twin.simulation.setup import Setup
-from twin.simulation.streams import Draws
-from twin.simulation.timetable import Timetable
-from twin.snapshot import Snapshot
+from twin.simulation.recursion import engine as recursion
+from twin.simulation.warm_up import crossing, pace
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def throughputs(
     serial: dict[tuple[float, float], list[int]] = defaultdict(list)
     deadlock = floor = built = None
     for index, line in enumerate(lines):
-        hour = Timetable(line.calendar).working(3600)
+        hour = WorkingTime(line.calendar).working(3600)
         window = hour * (hours / 10 if warm_up is None else warm_up), hour * hours
         if recursion.supports(line):
             serial[window].append(index)
@@ -94,7 +94,7 @@ def departures(
     """
     if (seconds is None and parts is None) or (parts or 0) < 0:
         raise InputError("say how many seconds to run or how many parts to launch")
-    routing, timetable = Routing(line), Timetable(line.calendar, start.time if start else None)
+    routing, timetable = Routing(line), WorkingTime(line.calendar, start.time if start else None)
     floor = Floor(opened(routing, Draws(seed, replication), start), parts=parts, logs=True)
     if seconds is None:
         _run_until_empty(floor, crossing(routing) + (parts or 0) * pace(routing))

@@ -12,12 +12,12 @@ from optimizers.cells.cost.problem import CostProblem
 from optimizers.cells.cost.result import Scenario, picture, scenario_of
 from optimizers.cells.cost.search import kept, solve_cost
 from optimizers.cells.cost.shop import Shop, layout_of
-from optimizers.cells.observed import Traffic, cost_problem
+from optimizers.cells.from_twin import Traffic, cost_problem
 from optimizers.cells.options import Options
+from twin.analysis.uncertainty import interval_over
 from twin.errors import NotEnoughData
 from twin.interval import Interval
 from twin.schema import Floats
-from twin.uncertainty import interval_over
 
 DRAWS = 200
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from optimizers.cells.cost.shop import Routing, Shop
-from twin.compiled import borrowing, compiled
+from twin.jit.compile import borrowing, compiled
 from twin.schema import Floats, Ints
 
 _CAPACITY, _UPKEEP, _HOURLY, _RELOCATION, _ATTENTION, _CREW_WAGE = range(6)

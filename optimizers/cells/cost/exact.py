@@ -14,7 +14,7 @@ _WHOLE_OPERATOR = 3_603_600
 """Divisible by every number up to 16, so that a third or a seventh of an operator is exact."""
 
 
-class Outcome(NamedTuple):
+class ExactSolution(NamedTuple):
     plan: Plan | None
     bound: float = 0.0
     """Infinite if there is no plan at all."""
@@ -93,19 +93,19 @@ def most_machines(shop: Shop) -> Ints:
 
 def solve_exactly(
     shop: Shop, seed: int, budget: Budget, *, routing: Routing | None = None, machines: Ints | None = None
-) -> Outcome:
+) -> ExactSolution:
     """Given `machines`, cells of any size pass. Given a `routing`, the quantities are still chosen."""
     whole = _WholeModel(shop, routing, machines)
     for period in range(len(shop.least)):
         whole.add_period(period)
         if budget.used > budget.seconds + 0.3:
-            return Outcome(None)
+            return ExactSolution(None)
     solver, status = whole.minimise(max(budget.left, 0.2), seed)
     if status == cp_model.INFEASIBLE:
-        return Outcome(None, np.inf, proven=True)
+        return ExactSolution(None, np.inf, proven=True)
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        return Outcome(None)
-    return Outcome(whole.plan(solver), solver.best_objective_bound, proven=status == cp_model.OPTIMAL)
+        return ExactSolution(None)
+    return ExactSolution(whole.plan(solver), solver.best_objective_bound, proven=status == cp_model.OPTIMAL)
 
 
 Choices = dict[tuple[int, int], cp_model.IntVar]

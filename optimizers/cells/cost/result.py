@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from optimizers.cells.cell import Cell
-from optimizers.cells.cost.exact import Outcome
+from optimizers.cells.cost.exact import ExactSolution
 from optimizers.cells.cost.shop import Plan, Shop
 from optimizers.result import Method, Result, Status
 from twin.schema import Model
@@ -62,7 +62,7 @@ class CostResult(Result):
 
 
 def result_of(
-    solved: list[tuple[Shop, Outcome]], today: tuple[Shop, Outcome] | None, method: Method
+    solved: list[tuple[Shop, ExactSolution]], today: tuple[Shop, ExactSolution] | None, method: Method
 ) -> CostResult:
     scenarios = tuple(scenario_of(shop, outcome) for shop, outcome in solved)
     warnings = [_why_no_plan(shop, outcome) for shop, outcome in solved if outcome.plan is None]
@@ -94,7 +94,7 @@ def _meets(cost: float, bound: float) -> bool:
     return cost <= bound + 1e-7 * (1 + cost)
 
 
-def scenario_of(shop: Shop, outcome: Outcome) -> Scenario:
+def scenario_of(shop: Shop, outcome: ExactSolution) -> Scenario:
     plan = outcome.plan
     if plan is None:
         return Scenario(cell_count=shop.cells, status="infeasible")
@@ -149,7 +149,7 @@ def _production(shop: Shop, plan: Plan, period: int) -> dict[str, Making]:
     }
 
 
-def _why_no_plan(shop: Shop, outcome: Outcome) -> str:
+def _why_no_plan(shop: Shop, outcome: ExactSolution) -> str:
     if outcome.proven:
         return f"{shop.cells} cells cannot meet the demand within cell_size and with the operators available."
     return f"No plan for {shop.cells} cells was found in the time allowed, though one may exist."

@@ -11,7 +11,7 @@ from optimizers.cells.cost import published
 from optimizers.cells.cost.annealing import Annealing
 from optimizers.cells.cost.bound import PeriodBound, simple_bound
 from optimizers.cells.cost.construction import completed, first_routing
-from optimizers.cells.cost.exact import Outcome, solve_exactly
+from optimizers.cells.cost.exact import ExactSolution, solve_exactly
 from optimizers.cells.cost.problem import CostProblem
 from optimizers.cells.cost.result import CostResult, result_of
 from optimizers.cells.cost.shop import Plan, Routing, Shop, layout_of
@@ -25,7 +25,7 @@ LARGE = 400
 """Beyond this many operations, column generation would not improve on the simple bound in time."""
 SWEEPS = 1500
 """Steps in one run of annealing, for each operation in each of its periods."""
-PATIENCE = 15
+TIMEOUT = 15
 """Runs without a new best, for each period, after which the search ends."""
 
 
@@ -42,7 +42,7 @@ def solve_cost(problem: CostProblem, method: Method, seed: int, budget: Budget) 
     if method == "default" and not all(map(_small, shops)):
         COST.ready(budget.part(0.8))
     searching = budget.part(0.95 if method == "published" or len(shops[0].part) > LARGE else 0.5)
-    outcomes: list[Outcome] = []
+    outcomes: list[ExactSolution] = []
     for shop in shops:
         share, fewer = (
             searching.part(1 / (len(shops) - len(outcomes))),
@@ -57,13 +57,13 @@ def solve_cost(problem: CostProblem, method: Method, seed: int, budget: Budget) 
     return result_of(list(zip(shops, outcomes, strict=True)), today, method)
 
 
-def kept(problem: CostProblem, layout: Ints, seed: int, budget: Budget) -> tuple[Shop, Outcome]:
+def kept(problem: CostProblem, layout: Ints, seed: int, budget: Budget) -> tuple[Shop, ExactSolution]:
     """The best use of machines that stand like this, by cell and type, in every period."""
     shop = Shop.of(problem, len(layout))
     return shop, solve_exactly(shop, seed, budget, machines=np.tile(layout, (len(shop.least), 1, 1)))
 
 
-def _or_today(shop: Shop, outcome: Outcome, today: tuple[Shop, Outcome] | None) -> Outcome:
+def _or_today(shop: Shop, outcome: ExactSolution, today: tuple[Shop, ExactSolution] | None) -> ExactSolution:
     if today is None or today[0].cells != shop.cells or (plan := today[1].plan) is None:
         return outcome
     if shop.excess(plan.machines) or plan.machines.sum(axis=2).min() < shop.problem.cell_size.min:
@@ -71,23 +71,23 @@ def _or_today(shop: Shop, outcome: Outcome, today: tuple[Shop, Outcome] | None) 
     return outcome._replace(plan=plan) if shop.total(plan) <= shop.total(outcome.plan) + 1e-9 else outcome
 
 
-def _published(shop: Shop, rng: Generator, budget: Budget) -> Outcome:
+def _published(shop: Shop, rng: Generator, budget: Budget) -> ExactSolution:
     routing = published.search(shop, rng, budget.part(0.9))
     plan, machines = completed(shop, routing), shop.equipped(routing)
     if len(shop.wages) > 1 and not shop.excess(machines):
         decided = replace(shop, least=routing.quantity, most=routing.quantity)
         staffed = solve_exactly(decided, 0, budget, routing=routing, machines=machines).plan
         plan = min(plan, staffed, key=shop.total)
-    return Outcome(plan or completed(shop, first_routing(shop, shop.least)))
+    return ExactSolution(plan or completed(shop, first_routing(shop, shop.least)))
 
 
 def _small(shop: Shop) -> bool:
     return bool(len(shop.least) * shop.cells * shop.capable.sum() <= SMALL)
 
 
-def _search(shop: Shop, fewer: Plan | None, rng: Generator, budget: Budget) -> Outcome:
+def _search(shop: Shop, fewer: Plan | None, rng: Generator, budget: Budget) -> ExactSolution:
     """`fewer`, the plan for fewer cells, is a good start."""
-    seed, exact = int(rng.integers(2**31)), Outcome(None)
+    seed, exact = int(rng.integers(2**31)), ExactSolution(None)
     if _small(shop) and not budget.spent():
         exact = solve_exactly(shop, seed, budget.part(0.6))
         if exact.proven:
@@ -117,7 +117,7 @@ def _anneal(shop: Shop, best: Routing, rng: Generator, budget: Budget) -> Routin
     annealing, periods = Annealing(shop, best.quantity), len(shop.least)
     record = annealing.run(best, range(periods), (1, 1), 0, 0, rng)[2]
     runs = improved = 0
-    while runs < improved + PATIENCE * periods and not budget.spent():
+    while runs < improved + TIMEOUT * periods and not budget.spent():
         length = periods if runs == 0 or rng.random() < 0.05 else int(rng.choice([1, 1, min(2, periods)]))
         first = int(rng.integers(periods - length + 1))
         heat = max(annealing.prices) * (rng.uniform(0.15, 0.6) if runs else 0.6)
@@ -146,7 +146,9 @@ def _cool(
     return best, record
 
 
-def _bounded(shops: list[Shop], outcomes: list[Outcome], rng: Generator, budget: Budget) -> list[Outcome]:
+def _bounded(
+    shops: list[Shop], outcomes: list[ExactSolution], rng: Generator, budget: Budget
+) -> list[ExactSolution]:
     bounds = np.array([simple_bound(shop) for shop in shops])
     open_ = [
         (row, outcome.plan) for row, outcome in enumerate(outcomes) if outcome.plan and not outcome.proven

@@ -8,7 +8,7 @@ from optimizers.cells.cell import Cell, plan_of
 from optimizers.cells.efficacy.problem import EfficacyProblem, Grouping, Limits, efficacy, grouping_of
 from optimizers.cells.efficacy.result import Figures, figures, picture
 from optimizers.cells.efficacy.search import solve_efficacy
-from optimizers.cells.observed import Traffic, efficacy_problem, within
+from optimizers.cells.from_twin import Traffic, efficacy_problem, within
 from optimizers.cells.options import Options
 from twin.errors import NotEnoughData
 from twin.interval import Interval

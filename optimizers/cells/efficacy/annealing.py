@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from optimizers.cells.efficacy.problem import Grouping, Limits
-from twin.compiled import compiled, inlined
+from twin.jit.compile import compiled, inlined
 from twin.schema import Flags, Ints
 
 

@@ -22,7 +22,7 @@ from twin.schema import Flags, Ints
 
 ENUMERATED = 7
 """With up to this many machines, every division of them is tried."""
-PATIENCE = 4
+TIMEOUT = 4
 """Runs without a new best, for each machine and part, after which the search ends."""
 
 
@@ -70,7 +70,7 @@ def _anneal(matrix: Flags, limits: Limits, best: Grouping, rng: Generator, budge
         return best
     annealing, steps = Annealing(matrix, limits), min(3000 * items, 2_000_000)
     runs = improved = 0
-    while record < 1 and runs < 2 * improved + PATIENCE * items and not budget.spent():
+    while record < 1 and runs < 2 * improved + TIMEOUT * items and not budget.spent():
         runs += 1
         if runs % 2:
             cells = rng.integers(1, min(limits.cells, 2 * len(set(best.machines))) + 1)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from connectors.files.documents import read_data, read_document, validate, write_document
 from twin.errors import InputError
-from twin.line import Line
+from twin.model.line import Line
 
 LINE = """name: Säge
 stations:

@@ -6,7 +6,7 @@ import pytest
 
 from connectors.files.orders import parse_orders, read_orders
 from twin.errors import InputError
-from twin.orders import Order
+from twin.model.orders import Order
 
 
 def rome(*fields):

@@ -5,7 +5,7 @@ import pytest
 from connectors.mapping import Mapping
 from connectors.sparkplug.host import SparkplugHost
 from connectors.sparkplug.payload import Wire, parse
-from twin.live import Live
+from twin.monitoring.live import Live
 
 T = 1772431200.0
 RULES = [{"topic": "~/State", "state": "value"}, {"topic": "~/Done", "event": "finish", "part": "value"}]

@@ -5,7 +5,7 @@ from dashboards.addresses import segment
 from dashboards.views import WhatIf
 from tests.browser import chromium, draw_charts, watched_page
 from tests.dashboards.stand_in import MARKUP, NOW, StandIn, recommendation, serving
-from twin.findings import Analysis
+from twin.analysis.results import Analysis
 
 LINE = f"hall/{MARKUP}"
 HOME = f"/lines/{segment(LINE)}"

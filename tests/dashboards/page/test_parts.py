@@ -1,9 +1,9 @@
 from dashboards.page import flow, ranking, shelves, shifts, timeline, wording
 from dashboards.views import MachineNow
 from tests.dashboards.stand_in import NOW, START, analysis, recommendation
-from twin.findings import Stretch
+from twin.analysis.results import Stretch
 from twin.interval import Interval
-from twin.line import Line
+from twin.model.line import Line
 
 
 def names(steps):

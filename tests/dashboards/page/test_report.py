@@ -5,7 +5,7 @@ from connectors.files.logs import write_log
 from tests.browser import chromium, draw_charts, watched_page
 from tests.dashboards.stand_in import MARKUP
 from tests.lines import serial_line
-from twin.simulation.plant import record
+from twin.simulation.simulated_plant import record
 
 FAILING = {
     "time_to_failure": {"dist": "exponential", "mean": 1200},

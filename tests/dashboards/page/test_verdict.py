@@ -1,7 +1,7 @@
 import pytest
 
 from dashboards.page.ranking import verdict
-from twin.findings import Analysis, Rank
+from twin.analysis.results import Analysis, Rank
 from twin.interval import Interval
 
 

@@ -3,9 +3,9 @@ import pytest
 from connectors.files.logs import write_log
 from linetwin.cli.reading import read_events
 from tests.lines import random_line
-from twin.analysis import analyse
+from twin.analysis.analyse import analyse
 from twin.learning import learn
-from twin.simulation.plant import record
+from twin.simulation.simulated_plant import record
 
 STEADY = [
     ("two-station/random-times.txt", "two-station", 154, 0.03),

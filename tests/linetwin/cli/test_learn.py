@@ -3,7 +3,7 @@ import pytest
 from connectors.files.documents import read_document
 from connectors.files.logs import write_log
 from tests.twin.learning.plain_plant import Stage, only, run
-from twin.line import Line
+from twin.model.line import Line
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import pytest
 from connectors.files.documents import write_document
 from connectors.files.logs import write_log
 from tests.lines import random_line, serial_line
-from twin.simulation.plant import record
+from twin.simulation.simulated_plant import record
 
 PATIENT = ("--time-limit", 300)
 """These searches end by themselves within a second or two of processor time."""

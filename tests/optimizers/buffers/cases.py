@@ -5,9 +5,9 @@ import json
 
 import numpy as np
 
-from optimizers.buffers.surface import Surface
+from optimizers.buffers.methods.published_surface import Surface
 from tests.lines import random_line
-from twin.line import Line
+from twin.model.line import Line
 from twin.simulation import throughputs
 
 PAPERS_POINT = np.array([0.6561, 0.9899, 0.9326, -0.985, -0.947, 0.9869, -0.184, 0.9951, 0.2961, 0.9946])

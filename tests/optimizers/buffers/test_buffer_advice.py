@@ -7,7 +7,7 @@ from optimizers.buffers.options import Options
 from optimizers.buffers.warm import warm
 from tests.lines import serial_line
 from twin.errors import NotEnoughData
-from twin.evidence import Evidence
+from twin.model.evidence import Evidence
 
 EXPONENTIAL = {"dist": "exponential", "mean": 60}
 LOPSIDED = serial_line(EXPONENTIAL, EXPONENTIAL, EXPONENTIAL).with_buffers({"b1": 6, "b2": 0})

@@ -8,9 +8,9 @@ from sklearn.preprocessing import PolynomialFeatures
 
 from optimizers.budget import Budget
 from optimizers.buffers import solve
-from optimizers.buffers.box_behnken import box_behnken
+from optimizers.buffers.methods.box_behnken import box_behnken
+from optimizers.buffers.methods.published_surface import Surface
 from optimizers.buffers.problem import Problem
-from optimizers.buffers.surface import Surface
 from tests.lines import random_line, serial_line
 from tests.optimizers.buffers.cases import PAPERS_POINT, even_split, papers_surface, true_rates
 

@@ -15,9 +15,9 @@ from optimizers.buffers.space import Space
 from optimizers.buffers.warm import warm
 from tests.lines import random_line, serial_line
 from tests.optimizers.buffers.cases import closed_loop, every_split, true_rates
-from twin.calendar import Calendar
-from twin.evidence import Evidence
-from twin.line import Line
+from twin.model.calendar import Calendar
+from twin.model.evidence import Evidence
+from twin.model.line import Line
 
 EXPONENTIAL = {"dist": "exponential", "mean": 60}
 

@@ -5,13 +5,13 @@ import pytest
 
 from optimizers.advice import Situation
 from optimizers.inspection.advise import advise
-from optimizers.inspection.observed import observe
+from optimizers.inspection.from_twin import observe
 from optimizers.inspection.options import Options
 from tests.lines import serial_line
 from twin.errors import NotEnoughData
 from twin.eventlog import EventLog
 from twin.history.build import history_of
-from twin.simulation.plant import Defects, Plant
+from twin.simulation.simulated_plant import Defects, Plant
 
 LINE = serial_line(30, 30, 60, 30)
 RATES = {"s1": 0.01, "s2": 0.12, "s3": 0.0, "s4": 0.02}

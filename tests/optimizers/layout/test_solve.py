@@ -1,7 +1,8 @@
 import pytest
 
 from connectors.files.documents import read_data
-from optimizers.layout import search, solve
+from optimizers.layout import solve
+from optimizers.layout.methods import search
 from optimizers.layout.problem import Problem
 from tests.optimizers.layout.oracles import cheapest, cost, random_problem
 

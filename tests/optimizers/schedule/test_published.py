@@ -1,7 +1,7 @@
 import pytest
 
 from optimizers.schedule import Problem, solve
-from optimizers.schedule.published import flow_ratios
+from optimizers.schedule.methods.published import flow_ratios
 from optimizers.schedule.shop import encode
 from tests.schedules import check, classic_problem, rich_problem
 

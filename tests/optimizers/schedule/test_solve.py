@@ -7,7 +7,8 @@ from itertools import count, permutations, product
 
 import pytest
 
-from optimizers.schedule import Problem, search, solve
+from optimizers.schedule import Problem, solve
+from optimizers.schedule.methods import search
 from optimizers.schedule.warm import warm
 from tests import schedules
 from tests.schedules import check, classic_problem, rich_problem

@@ -6,8 +6,9 @@ import pytest
 from pydantic import ValidationError
 
 from optimizers.budget import Budget
-from optimizers.sequence import Problem, anneal, exact, published, solve
-from optimizers.sequence.conveyor import Conveyor
+from optimizers.sequence import Problem, solve
+from optimizers.sequence.evaluate import Conveyor
+from optimizers.sequence.methods import annealing, exact, published
 from tests.sequences import every_sequence, objective, random_problem
 
 PARTS = [{"bolt": 2, "seat": 1}, {"bolt": 3}, {"seat": 0.5}]
@@ -48,9 +49,9 @@ def test_small_cases_equal_enumeration(feature, beta):
 def test_annealing_alone_equals_enumeration(feature):
     problem, optimum = small(feature, 0.2)
     conveyor, batches = Conveyor.of(Problem.model_validate(problem)), np.repeat([0, 1, 2], [3, 3, 2])
-    anneal.warm()
+    annealing.warm()
     start = exact.Found(conveyor.cost(batches), batches, optimum)
-    found = anneal.improve(conveyor, start, np.random.default_rng(0), Budget(3, clock=time.process_time))
+    found = annealing.improve(conveyor, start, np.random.default_rng(0), Budget(3, clock=time.process_time))
     assert found.cost == pytest.approx(optimum)
 
 
@@ -68,7 +69,7 @@ def test_the_three_shops(demands, optimum, by_parts):
 
 def test_the_default_beats_the_published_method_at_its_size():
     problem = random_problem(0, [15, 10, 10, 5], 64, 0.5)
-    anneal.warm()
+    annealing.warm()
     genetic = solved(problem, 1, method="published")
     assert solved(problem, 1).objective < genetic.objective
     batches = sorted(genetic.sequence)
@@ -78,7 +79,7 @@ def test_the_default_beats_the_published_method_at_its_size():
 @pytest.mark.parametrize("demands", [[25] * 20, [6 + 2 * model for model in range(20)]])
 def test_five_hundred_units(demands):
     problem = random_problem(0, demands, 16, 0.5)
-    anneal.warm()
+    annealing.warm()
     result = solved(problem, 0.5)
     assert result.bound <= result.objective < objective(problem, sorted(result.sequence)) / 2
 

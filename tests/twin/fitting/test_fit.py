@@ -6,10 +6,10 @@ from pydantic import TypeAdapter
 from scipy import stats
 
 from tests.twin.fitting.reliability import PUBLISHED, reliability_fit
-from twin.distributions import Distribution
 from twin.errors import NotEnoughData
 from twin.fitting import fit, picture, split_stops
-from twin.fitting.curves import survival
+from twin.fitting.survival import survival
+from twin.model.distributions import Distribution
 
 TRUTHS = {
     "exponential": stats.expon(scale=60),

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from tests.twin.monitoring.scripted import MONDAY, history
-from twin.calendar import Calendar
-from twin.fitting.shifts import propose_calendar
+from twin.fitting.shift_calendar import propose_calendar
+from twin.model.calendar import Calendar
 
 DAY = 86400
 WORKDAYS = ["mon", "tue", "wed", "thu", "fri"]

@@ -6,7 +6,7 @@ import pytest
 from tests.lines import serial_line
 from twin.forecast import backtest, parts_made
 from twin.learning import learn
-from twin.simulation.plant import MONDAY, record
+from twin.simulation.simulated_plant import MONDAY, record
 
 HOUR = 3600.0
 CYCLE = {"dist": "lognormal", "mean": 60, "cv": 0.05}

@@ -5,8 +5,8 @@ from scipy import stats
 from tests.lines import serial_line
 from twin.fitting import fit
 from twin.forecast import forecast_shift, predict
-from twin.simulation.plant import MONDAY
-from twin.snapshot import Snapshot
+from twin.model.snapshot import Snapshot
+from twin.simulation.simulated_plant import MONDAY
 
 HOUR = 3600.0
 POISSON = serial_line({"dist": "exponential", "mean": 60})

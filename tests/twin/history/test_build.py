@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from tests.twin.learning.plain_plant import START, Stage, only, run, whole_seconds
-from twin.calendar import Calendar
 from twin.eventlog import EventLog
 from twin.events import STATES, Event
 from twin.history.build import history_of
+from twin.model.calendar import Calendar
 
 YEAR = 365 * 86_400
 

@@ -9,7 +9,7 @@ from tests.twin.learning.plain_plant import START, only, whole_seconds
 from twin.eventlog import EventLog
 from twin.events import KINDS, RESULTS, STATES, Event
 from twin.learning import learn
-from twin.simulation.plant import record
+from twin.simulation.simulated_plant import record
 
 FEEDS = [KINDS, ("start", "finish"), ("state", "count", "level")]
 

@@ -10,9 +10,9 @@ from tests.twin.learning.plain_plant import START, only
 from twin.eventlog import EventLog
 from twin.events import Event
 from twin.learning import learn
-from twin.line import Line
+from twin.model.line import Line
 from twin.simulation import throughputs
-from twin.simulation.plant import Plant, record
+from twin.simulation.simulated_plant import Plant, record
 
 PARTS, COUNTS = ("start", "finish"), ("state", "count")
 TRACED = [(*PARTS, "state", "quality"), PARTS]

@@ -3,7 +3,7 @@ import pytest
 
 from tests.lines import serial_line
 from tests.twin.monitoring.scripted import HOUR, MONDAY, history
-from twin.calendar import Calendar
+from twin.model.calendar import Calendar
 from twin.monitoring.shifts import monitor
 
 SIX = MONDAY + 6 * HOUR

@@ -3,8 +3,8 @@
 import random
 from itertools import pairwise
 
-from twin.line import Line
-from twin.snapshot import MachineSnapshot, Snapshot
+from twin.model.line import Line
+from twin.model.snapshot import MachineSnapshot, Snapshot
 
 SHAPES = ("serial", "split", "merge", "assembly", "revisit", "pallets", "routes", "bench")
 PRODUCTS = ("a", "b", "c")

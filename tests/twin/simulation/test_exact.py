@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.lines import serial_line
-from twin.line import Line
+from twin.model.line import Line
 from twin.simulation import simulate
 
 MARKOV = json.loads(Path(__file__).with_name("markov-lines.json").read_text())

@@ -7,7 +7,7 @@ from tests.lines import random_line, serial_line
 from tests.twin.simulation.random_lines import featured_line
 from twin.errors import InputError
 from twin.simulation import departures
-from twin.simulation.plant import MONDAY, Defects, Plant, record
+from twin.simulation.simulated_plant import MONDAY, Defects, Plant, record
 
 
 def story(events, kind, *keys):

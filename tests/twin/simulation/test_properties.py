@@ -8,13 +8,13 @@ import pytest
 from tests.lines import random_line
 from tests.twin.simulation.random_lines import any_snapshot, featured_line, tangled_line
 from twin.events import RUNNING
-from twin.line import Line
-from twin.routing import Routing
+from twin.model.line import Line
+from twin.model.routing import Routing
 from twin.simulation import Deadlock, departures, simulate
+from twin.simulation.inputs.start_state import opened
+from twin.simulation.inputs.streams import Draws
 from twin.simulation.kernel.floor import Floor
-from twin.simulation.opening import opened
 from twin.simulation.reference.floor import Floor as Reference
-from twin.simulation.streams import Draws
 
 SEEDS = range(48)
 

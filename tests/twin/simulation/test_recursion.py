@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 
 from tests.lines import random_line, serial_line
-from twin.line import Line
-from twin.simulation import Deadlock, departures, recursion
-from twin.simulation.recursion_scoring import Scorer, can_score
-from twin.simulation.replication import Experiment
-from twin.simulation.streams import Draws
+from twin.model.line import Line
+from twin.simulation import Deadlock, departures
+from twin.simulation.engine_choice import Experiment
+from twin.simulation.inputs.streams import Draws
+from twin.simulation.recursion import engine as recursion
+from twin.simulation.recursion.scoring import Scorer, can_score
 
 
 def rich_line(seed, loop=None):

@@ -3,8 +3,8 @@ import pytest
 from pydantic import TypeAdapter
 from scipy import stats
 
-from twin.distributions import Distribution
-from twin.simulation.streams import Draws, in_turn
+from twin.model.distributions import Distribution
+from twin.simulation.inputs.streams import Draws, in_turn
 
 read = TypeAdapter(Distribution).validate_python
 REFERENCES = [

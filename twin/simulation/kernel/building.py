@@ -2,8 +2,12 @@
 
 import numpy as np
 
-from twin import routing as routes
-from twin.simulation.addresses import entry_of
+from twin.jit.addresses import entry_of
+from twin.jit.structs import NOTHING
+from twin.model import routing as routes
+from twin.simulation.inputs.samplers import fill
+from twin.simulation.inputs.setup import MachineSetup, Setup
+from twin.simulation.inputs.streams import Stream
 from twin.simulation.kernel.world import (
     LEAVE,
     NEVER,
@@ -21,10 +25,6 @@ from twin.simulation.kernel.world import (
     Step,
     World,
 )
-from twin.simulation.samplers import fill
-from twin.simulation.setup import MachineSetup, Setup
-from twin.simulation.streams import Stream
-from twin.simulation.structs import NOTHING
 
 _LOG_ROWS = 4096
 

@@ -5,14 +5,14 @@ from copy import copy
 import numpy as np
 
 from twin.events import STATES
-from twin.line import Line
+from twin.jit.structs import Memory, size_of
+from twin.model.line import Line
 from twin.schema import Floats
 from twin.simulation.deadlock import Standing, check_moving
+from twin.simulation.inputs.setup import Setup
 from twin.simulation.kernel.building import Builder, limit
 from twin.simulation.kernel.machine import NEEDS_PARTS, REACHED, run
 from twin.simulation.kernel.world import LEAVE, SEEK, Machine, Part
-from twin.simulation.setup import Setup
-from twin.simulation.structs import Memory, size_of
 from twin.simulation.tally import Tally
 
 

@@ -1,9 +1,9 @@
 """How parts move. `reference.flow` says the same in plain Python."""
 
-from twin.compiled import inlined, internal, outlined
+from twin.jit.compile import inlined, internal, outlined
+from twin.jit.structs import NOTHING
 from twin.simulation.kernel.waiting import draw, join, step_out, wake
 from twin.simulation.kernel.world import NEVER, UNLIMITED, Buffer, Exit, Machine, Part, Station, World
-from twin.simulation.structs import NOTHING
 
 
 @internal

@@ -1,8 +1,10 @@
 """The event loop, and a machine's life in phases. `reference.machine` tells it as a process."""
 
-from twin.compiled import compiled, inlined, internal, outlined
 from twin.events import BLOCKED, CHANGEOVER, DOWN, IDLE, RUNNING, STARVED
-from twin.simulation.addresses import finder
+from twin.jit.addresses import finder
+from twin.jit.compile import compiled, inlined, internal, outlined
+from twin.jit.structs import NOTHING, size_of
+from twin.simulation.inputs.setup import GOOD, REWORK, SCRAP
 from twin.simulation.kernel.flow import discard, finish, let_go, offer, put, take, way_out
 from twin.simulation.kernel.waiting import attended, draw, join, next_rank, release, set_alarm, step_out, wake
 from twin.simulation.kernel.world import (
@@ -23,8 +25,6 @@ from twin.simulation.kernel.world import (
     Queue,
     World,
 )
-from twin.simulation.setup import GOOD, REWORK, SCRAP
-from twin.simulation.structs import NOTHING, size_of
 
 REACHED, NEEDS_PARTS, LOG_FULL = range(3)
 _PART_SIZE = size_of(Part)

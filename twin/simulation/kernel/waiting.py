@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from twin.compiled import internal
-from twin.simulation.addresses import address_of, call_at
+from twin.jit.addresses import address_of, call_at
+from twin.jit.compile import internal
+from twin.jit.structs import NOTHING
 from twin.simulation.kernel.world import BLOCK, Machine, Queue, Source, Staff, World
-from twin.simulation.structs import NOTHING
 
 
 @internal

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from twin.events import STARVED, STATES
-from twin.simulation.samplers import Sampler
-from twin.simulation.structs import NOTHING, Struct
+from twin.jit.structs import NOTHING, Struct
+from twin.simulation.inputs.samplers import Sampler
 
 NEVER = 1e300
 """Not infinity, since the agenda keeps a machine's rank in the last bits of a time."""

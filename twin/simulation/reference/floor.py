@@ -5,14 +5,14 @@ import simpy
 
 from twin.events import STATES
 from twin.simulation.deadlock import Standing, check_moving
+from twin.simulation.inputs.setup import Setup
 from twin.simulation.reference.flow import Flow
-from twin.simulation.reference.machine import Alarm, Machine, Witness
-from twin.simulation.setup import Setup
+from twin.simulation.reference.machine import Alarm, Machine, Observer
 from twin.simulation.tally import Tally
 
 
 class Floor:
-    def __init__(self, setup: Setup, witness: Witness | None = None) -> None:
+    def __init__(self, setup: Setup, witness: Observer | None = None) -> None:
         self.env, self.routing, line = simpy.Environment(0.0), setup.routing, setup.routing.line
         self.flow = Flow(self.env, setup)
         crew = simpy.Resource(self.env, line.repair_crew) if line.repair_crew else None
@@ -24,7 +24,7 @@ class Floor:
                 rank,
                 pools.get(line.stations[machine.station].operator or ""),
                 crew,
-                witness or Witness(),
+                witness or Observer(),
             )
             for rank, machine in enumerate(setup.machines)
         ]

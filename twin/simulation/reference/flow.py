@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import simpy
 
-from twin.routing import Exit, Step
-from twin.simulation.setup import Setup
+from twin.model.routing import Exit, Step
+from twin.simulation.inputs.setup import Setup
 
 if TYPE_CHECKING:
     from twin.simulation.reference.machine import Machine

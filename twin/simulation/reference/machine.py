@@ -8,14 +8,14 @@ import simpy
 from simpy.resources.resource import Request
 
 from twin.events import BLOCKED, CHANGEOVER, DOWN, IDLE, RUNNING, STARVED, STATES
-from twin.routing import Exit, Step
+from twin.model.routing import Exit, Step
+from twin.simulation.inputs.setup import GOOD, REWORK, SCRAP, MachineSetup, Mode
 from twin.simulation.reference.flow import Flow, Part, wake
-from twin.simulation.setup import GOOD, REWORK, SCRAP, MachineSetup, Mode
 
 Activity = Generator[simpy.Event, Any, None]
 
 
-class Witness:
+class Observer:
     """Is told what machines do. This one ignores it."""
 
     def entered(self, machine: "Machine", reason: str | None) -> None:
@@ -47,7 +47,7 @@ class Machine:
         rank: int,
         operators: simpy.Resource | None,
         crew: simpy.Resource | None,
-        witness: Witness,
+        witness: Observer,
     ) -> None:
         self.env, self.flow, self.setup, self.rank = flow.env, flow, setup, rank
         self.operators, self.crew, self.witness = operators, crew, witness

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 from weakref import WeakKeyDictionary
 
-from twin.calendar import Span
 from twin.events import STATES, Event
+from twin.model.calendar import Span
+from twin.simulation.inputs.setup import GOOD, SCRAP
 from twin.simulation.reference.floor import Floor
 from twin.simulation.reference.flow import Part
-from twin.simulation.reference.machine import Machine, Witness
-from twin.simulation.setup import GOOD, SCRAP
+from twin.simulation.reference.machine import Machine, Observer
 
 _RESULTS = ("good", "scrap", "rework")
 
@@ -26,7 +26,7 @@ class Defects:
     """The stations that inspect after their work, and what they do with a spoiled part."""
 
 
-class Reporter(Witness):
+class Reporter(Observer):
     """States and levels are reported once an instant is over, so none lasts for no time."""
 
     floor: Floor

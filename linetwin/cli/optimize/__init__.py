@@ -1,0 +1,1 @@
+"""One module for each `linetwin optimize` command, and what they share."""

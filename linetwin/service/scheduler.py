@@ -1,0 +1,69 @@
+"""Asking for optimizer runs: by the clock, and after a long breakdown."""
+
+import logging
+import time
+from datetime import UTC, datetime
+from typing import Any
+
+from apscheduler.schedulers.background import BackgroundScheduler
+from apscheduler.triggers.interval import IntervalTrigger
+
+from linetwin.cron import cron_trigger
+from linetwin.service.lines import Lines, LineState
+from linetwin.service.orders import ORDER_KINDS
+from linetwin.service.supervisor import Supervisor
+from linetwin.settings import Settings
+from optimizers.advice import KINDS, Kind
+
+_CATCH_UP = 5.0
+
+
+class Scheduler:
+    def __init__(self, settings: Settings, lines: Lines, supervisor: Supervisor) -> None:
+        logging.getLogger("apscheduler").setLevel(logging.ERROR)
+        self._settings = settings
+        self._lines = lines
+        self._supervisor = supervisor
+        self._scheduler = BackgroundScheduler(
+            timezone=settings.timezone, job_defaults={"misfire_grace_time": None, "coalesce": True}
+        )
+        self._breakdowns: dict[str, set[tuple[str, str | None, float]]] = {}
+
+    def __enter__(self) -> "Scheduler":
+        self._scheduler.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._scheduler.shutdown(wait=False)
+
+    def look(self) -> None:
+        for line in self._lines:
+            if line.name not in self._breakdowns:
+                self._enter(line)
+            with line.watching:
+                long_ago = (line.live.newest or 0.0) - self._settings.long_breakdown
+                down = [m for m in line.live.machines if m.state == "down" and m.since <= long_ago]
+            breakdowns = {(machine.station, machine.machine, machine.since) for machine in down}
+            if breakdowns - self._breakdowns.get(line.name, set()):
+                runs = line.memory.runs
+                line.replan([kind for kind in ORDER_KINDS if kind in runs and not runs[kind].missing])
+            self._breakdowns[line.name] = breakdowns
+
+    def _enter(self, line: LineState) -> None:
+        for kind in KINDS:
+            if self._settings.job(line.name, kind).enabled:
+                self._scheduler.add_job(self._fire, self._trigger(line, kind), (line, kind))
+
+    def _trigger(self, line: LineState, kind: Kind) -> Any:
+        """An interval counts from the last run, so that restarts do not put a weekly one off for ever."""
+        job, last = self._settings.job(line.name, kind), line.memory.runs.get(kind)
+        if job.every is None:
+            return cron_trigger(job.cron or "", self._settings.timezone)
+        first = max((last.at if last else time.time()) + job.every, time.time() + min(_CATCH_UP, job.every))
+        return IntervalTrigger(seconds=job.every, start_date=datetime.fromtimestamp(first, UTC), timezone=UTC)
+
+    def _fire(self, line: LineState, kind: Kind) -> None:
+        if kind in line.due or kind in line.running:
+            self._supervisor.counters["runs_skipped"] += 1
+        else:
+            line.due.add(kind)

@@ -1,0 +1,74 @@
+"""All that the service keeps in the journal. These records are part of the stored format."""
+
+from connectors.journal.database import Database
+from connectors.journal.events import EventStore
+from connectors.journal.outbox import Outbox
+from connectors.journal.records import RecordStore
+from connectors.journal.rejects import RejectStore
+from linetwin.advising.records import Applied, Trial
+from optimizers.advice import KINDS, Kind
+from optimizers.recommendation import Recommendation
+from twin.analysis.results import Analysis, DataQuality, Drift, Score, ShiftFigures
+from twin.interval import Interval
+from twin.model.line import Line
+from twin.model.orders import Order
+from twin.schema import Model
+
+
+class Run(Model):
+    """An optimizer's last run."""
+
+    at: float
+    """On the wall clock."""
+    events: int
+    missing: tuple[str, ...] = ()
+
+
+class Prediction(Model):
+    start: float
+    end: float
+    parts: Interval
+
+
+class Memory(Model):
+    """What a line's work carries from one run to the next."""
+
+    twin_version: int = 0
+    serial: int = 0
+    runs: dict[Kind, Run] = {}
+    prediction: Prediction | None = None
+    drifts_seen: dict[str, float] = {}
+    """By station, machine and quantity: the plant's time when its last change was published."""
+    applied: dict[Kind, Applied] = {}
+    trial: Trial | None = None
+
+
+class Counts(Model):
+    quality: DataQuality = {}
+
+
+class Note(Model):
+    text: str
+
+
+class Store:
+    def __init__(self, database: Database) -> None:
+        self.database = database
+        self.events = EventStore(database)
+        self.rejects = RejectStore(database)
+        self.mqtt = Outbox(database, "mqtt")
+        self.influx = Outbox(database, "influxdb")
+        self.notes = RecordStore(database, "note", Note)
+        self.memories = RecordStore(database, "memory", Memory)
+        self.counts = RecordStore(database, "counts", Counts)
+        self.analyses = RecordStore(database, "analysis", Analysis)
+        self.twins = RecordStore(database, "twin", Line)
+        self.shifts = RecordStore(database, "shift", ShiftFigures)
+        self.scores = RecordStore(database, "score", Score)
+        self.drifts = RecordStore(database, "drift", Drift)
+        self.orders = RecordStore(database, "order", Order)
+        self.closed_orders = RecordStore(database, "closed order", Order)
+        self.dismissals = RecordStore(database, "dismissal", Recommendation)
+        self.recommendations = {
+            kind: RecordStore(database, f"recommendation/{kind}", Recommendation) for kind in KINDS
+        }

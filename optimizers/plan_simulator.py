@@ -1,0 +1,193 @@
+"""Trying plans for the open orders on the twin, with its failures and buffers, from its present state.
+
+Times are working seconds from now.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from optimizers.advice import Situation
+from optimizers.backlog import in_plant_order, open_orders
+from optimizers.budget import Budget
+from optimizers.workload import paces
+from twin.analysis.uncertainty import estimate
+from twin.errors import NotEnoughData
+from twin.interval import Interval
+from twin.model.line import Line
+from twin.model.orders import Order
+from twin.model.snapshot import Snapshot
+from twin.schema import Floats, Ints
+from twin.simulation import departures
+from twin.simulation.inputs.working_time import WorkingTime
+
+MOST_PARTS = 200_000
+FURTHEST_DUE = 366 * 86400.0
+PLAUSIBLE_LINES = 16
+MOST_REPLICATIONS = 64
+MOST_TRIALS = 32
+
+
+class PlanRun(NamedTuple):
+    ends: Floats
+    """By order."""
+    late: Floats
+    good_parts: int
+
+    @property
+    def makespan(self) -> float:
+        return float(self.ends.max())
+
+
+Measure = Callable[[PlanRun], float]
+"""Lower is better."""
+
+
+class PlanComparison(NamedTuple):
+    baseline: float
+    gain: Interval
+    standing_gain: Interval | None
+    lead: Interval | None
+    chances: list[dict[str, Any]]
+    """For each order with a due date: its chance of being on time, as `current` and as `proposed`."""
+
+
+def twin_with_products(situation: Situation) -> Line:
+    if situation.line is None:
+        raise NotEnoughData("There is no twin of the line yet to take times from.")
+    if not (situation.line.products or situation.line.sequence):
+        raise NotEnoughData("The line's events name no product, so the twin has no times by product.")
+    return situation.line
+
+
+def worklist(situation: Situation, applied: Sequence[str] = ()) -> tuple[list[Order], list[str]]:
+    """The orders with parts still to start, as the plant would run them, and warnings on those left out."""
+    line, history = twin_with_products(situation), situation.history
+    orders = open_orders(in_plant_order(situation.orders, applied), history, line, history.end)
+    known = {product for product, times in paces(line).items() if times}
+    warnings = [
+        f"The line has not been seen making {product!r}, so its orders are left out."
+        for product in dict.fromkeys(order.product for order in orders if order.product not in known)
+    ]
+    return sorted((o for o in orders if o.product in known), key=lambda order: not order.started), warnings
+
+
+def fixed_count(orders: Sequence[Order], following: int) -> int:
+    return min(len(orders), sum(order.started > 0 for order in orders) + following)
+
+
+class PlanSimulator:
+    """A plan is the index of an order for each part still to start, in the order of launch."""
+
+    def __init__(self, situation: Situation, orders: Sequence[Order]) -> None:
+        line = twin_with_products(situation)
+        self.line, self.orders, self.now = line.while_working(), orders, situation.history.end
+        self.snapshot = _with_batches(line, situation.snapshot or Snapshot())
+        self.paces = paces(line)
+        self.timetable = WorkingTime(line.calendar, self.now)
+        self.left = np.array([order.quantity - order.started for order in orders])
+        self.release = np.array([self._from_now(order.release, 0.0) for order in orders])
+        self.due = np.array([self._from_now(order.due, np.inf) for order in orders])
+        self._products = np.array([order.product for order in orders], object)
+        self._crossing = np.array([sum(self.paces[order.product].values()) for order in orders])
+        self._seed = situation.seed
+        self._run_takes = 0.0
+        # The first run may compile the simulation, which must not eat a search's time.
+        self.run(np.zeros(1, np.int64), self.line, 0, 0)
+
+    @property
+    def last_launched(self) -> str | None:
+        machines = (m for station in self.line.stations for m in self.snapshot.machines.get(station.name, ()))
+        return next((machine.product for machine in machines if machine.product), None)
+
+    def plan(self, order: Sequence[int] | Ints) -> Ints:
+        """Whole orders, one after another."""
+        return np.repeat(order, self.left[np.asarray(order)])
+
+    def products(self, plan: Ints) -> tuple[str, ...]:
+        return tuple(self._products[plan])
+
+    def run(self, plan: Ints, line: Line, seed: int, replication: int) -> PlanRun:
+        launching = line.replace(sequence=self.products(plan))
+        good = departures(launching, seed=seed, replication=replication, parts=len(plan), start=self.snapshot)
+        times, ours = np.zeros(len(plan)), (good.number >= 0) & (good.number < len(plan))
+        times[good.number[ours]] = good.time[ours]
+        # A scrapped part is over when those before it are. One that waits for its release holds up the rest.
+        times = np.where(times > 0, times, np.maximum.accumulate(times))
+        earliest = np.where(self.release > 0, self.release + self._crossing, 0)[plan]
+        ends = np.full(len(self.orders), 1e-3)
+        np.maximum.at(ends, plan, times + np.maximum.accumulate(np.maximum(0, earliest - times)))
+        return PlanRun(ends, np.maximum(0, ends - self.due), len(good.time))
+
+    def trials(self, plans: Sequence[Ints], budget: Budget) -> list[PlanRun]:
+        """Each plan's mean outcome on common random numbers, which `verdict` does not use again."""
+        rounds: list[list[PlanRun]] = []
+        while len(rounds) < 2 or (len(rounds) < MOST_TRIALS and not budget.spent()):
+            began = budget.used
+            rounds.append([self.run(plan, self.line, 2 * self._seed, len(rounds)) for plan in plans])
+            self._run_takes = (budget.used - began) / len(plans)
+        return [
+            PlanRun(*(np.mean(values, axis=0) for values in zip(*outcomes, strict=True)))
+            for outcomes in zip(*rounds, strict=True)
+        ]
+
+    def verdict(
+        self, today: Ints, proposed: Ints, standing: Ints | None, measure: Measure, budget: Budget
+    ) -> PlanComparison:
+        """Paired gains, over the lines that the twin's evidence allows."""
+        plans = [today, proposed, today if standing is None else standing]
+        distinct = {plan.tobytes(): plan for plan in plans}
+
+        def figures(line: Line, replication: int) -> Floats:
+            ran = {
+                key: self.run(plan, line, 2 * self._seed + 1, replication) for key, plan in distinct.items()
+            }
+            outcomes = [ran[plan.tobytes()] for plan in plans]
+            before, after, stood = map(measure, outcomes)
+            on_time = [outcome.late == 0 for outcome in outcomes[:2]]
+            return np.concatenate([[before, before - after, before - stood, stood - after], *on_time])
+
+        affordable = budget.left / max(self._run_takes * len(distinct) * PLAUSIBLE_LINES, 1e-9)
+        replications = int(np.clip(affordable, 2, MOST_REPLICATIONS))
+        baseline, gain, standing_gain, lead, *on_time = estimate(
+            self.line, figures, draws=PLAUSIBLE_LINES, replications=replications, seed=self._seed
+        )
+        current, planned = np.reshape([chance.mean for chance in on_time], (2, -1)).round(2).tolist()
+        chances = [
+            {"order": order.id, "due": order.due, "current": current[index], "proposed": planned[index]}
+            for index in dict.fromkeys(proposed.tolist())
+            if (order := self.orders[index]).due is not None
+        ]
+        if standing is None:
+            return PlanComparison(baseline.mean, gain, None, None, chances)
+        return PlanComparison(baseline.mean, gain, standing_gain, lead, chances)
+
+    def _from_now(self, time: float | None, otherwise: float) -> float:
+        if time is None:
+            return otherwise
+        return self.timetable.working(float(np.clip(time - self.now, 0, FURTHEST_DUE)))
+
+
+def on_time_sentence(chances: list[dict[str, Any]]) -> str:
+    if not chances:
+        return ""
+    today, planned = (sum(chance[key] for chance in chances) for key in ("current", "proposed"))
+    against = "" if today == planned else f", against {today:.1f} in today's order"
+    return f" Of {len(chances)} orders with a due date, expect {planned:.1f} on time{against}."
+
+
+def risks(chances: list[dict[str, Any]]) -> list[str]:
+    worse = [
+        f"{chance['order']} ({chance['current']:.0%} to {chance['proposed']:.0%})"
+        for chance in chances
+        if chance["proposed"] < chance["current"] - 0.25
+    ]
+    return [f"The plan makes these orders less likely to be on time: {', '.join(worse)}."] if worse else []
+
+
+def _with_batches(line: Line, snapshot: Snapshot) -> Snapshot:
+    """Parts that wait in a buffer are taken to be of the product that the station before it made last."""
+    made = {name: machines[0].product for name, machines in snapshot.machines.items() if machines}
+    products = {buffer.name: product for buffer in line.buffers if (product := made.get(buffer.source))}
+    return snapshot.replace(products=products)

@@ -1,0 +1,1 @@
+"""The searches: the default one, and the published method that it is compared with."""

@@ -1,0 +1,125 @@
+"""Ranks stations by the parts an hour that improving each would bring."""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from twin.analysis.results import Rank
+from twin.analysis.uncertainty import interval_over, is_uncertain, plausible_lines
+from twin.interval import Interval
+from twin.model.distributions import Distribution
+from twin.model.elements import FailureMode, Machine, Station
+from twin.model.line import Line
+from twin.progress import Progress
+from twin.schema import Floats
+from twin.simulation.inputs.streams import Draws
+from twin.simulation.recursion.scoring import Scorer, can_score
+from twin.simulation.short_runs import Runs, ShortRun, warm_up_parts
+
+FASTER = 0.1
+"""The share that is taken off a station's cycle."""
+FEWER_FAILURES = 0.5
+"""The share of its failures that are avoided."""
+
+Worker = TypeVar("Worker", Station, Machine)
+
+
+def rank_stations(
+    line: Line, *, seed: int = 0, quick: bool = False, progress: Progress | None = None
+) -> tuple[Rank, ...]:
+    """Worst first, by the gain per working hour if the station were faster. `quick` takes a tenth the time.
+
+    Stations whose gain cannot be told from none come last, the busiest first.
+    """
+    glance = ShortRun.at(line, seed)
+    lines = plausible_lines(line.while_working(), 8 if quick else 16, seed)
+    rates = []
+    for draw, drawn in enumerate(lines):
+        rates.append(_rates(_variants(drawn), glance.rate, seed, draw, effort=1 if quick else 5))
+        if progress:
+            progress((draw + 1) / len(lines))
+    table = np.stack(rates, axis=1)
+    gains = iter(table[1:] - table[0])
+    uncertain = is_uncertain(line)
+
+    def interval(gain: Floats) -> Interval:
+        return interval_over(gain) if uncertain else Interval.of_mean(gain.ravel())
+
+    ranks = []
+    for station in line.stations:
+        faster, name = next(gains), station.name
+        shown = Interval.of_mean(faster.ravel()).low > 1e-4 * glance.rate
+        rank = Rank(
+            station=name,
+            if_faster=interval(faster),
+            if_failing_less=interval(next(gains)) if _fails(station) else None,
+            utilization=glance.running[name],
+        )
+        ranks.append(((shown * rank.if_faster.mean, -glance.blocked[name] - glance.starved[name]), rank))
+    return tuple(rank for _, rank in sorted(ranks, key=lambda pair: pair[0], reverse=True))
+
+
+def faster(station: Station) -> Station:
+    """With every cycle of every machine shorter by `FASTER`."""
+
+    def shorter(time: Distribution) -> Distribution:
+        return time.scaled(1 - FASTER)
+
+    def hurried(worker: Worker) -> Worker:
+        return worker.replace(
+            cycle=worker.cycle and shorter(worker.cycle),
+            cycle_by_product={name: shorter(time) for name, time in worker.cycle_by_product.items()},
+        )
+
+    machines = station.machines
+    return hurried(station).replace(
+        cycle_by_visit=tuple(map(shorter, station.cycle_by_visit)),
+        machines=machines if isinstance(machines, int) else tuple(map(hurried, machines)),
+    )
+
+
+def failing_less(station: Station) -> Station:
+    """With `FEWER_FAILURES` of the failures of every mode avoided."""
+    longer = 1 / (1 - FEWER_FAILURES)
+
+    def rarer(modes: tuple[FailureMode, ...] | None) -> tuple[FailureMode, ...] | None:
+        return modes and tuple(m.replace(time_to_failure=m.time_to_failure.scaled(longer)) for m in modes)
+
+    machines = station.machines
+    return station.replace(
+        time_to_failure=station.time_to_failure and station.time_to_failure.scaled(longer),
+        failures=rarer(station.failures),
+        machines=machines
+        if isinstance(machines, int)
+        else tuple(machine.replace(failures=rarer(machine.failures)) for machine in machines),
+    )
+
+
+def _fails(station: Station) -> bool:
+    return any(station.modes_of(machine) for machine in range(station.machine_count))
+
+
+def _variants(line: Line) -> list[Line]:
+    """The line itself, then for each station the line with it faster and, if it fails, failing less."""
+    lines = [line]
+    for station in line.stations:
+        lines.append(line.with_station(faster(station)))
+        if _fails(station):
+            lines.append(line.with_station(failing_less(station)))
+    return lines
+
+
+def _rates(lines: Sequence[Line], rate: float, seed: int, draw: int, effort: int) -> Floats:
+    """By line, independent results on common random numbers. Longer lines get fewer parts."""
+    line, stations = lines[0], len(lines[0].stations)
+    warm_up = min(warm_up_parts(line), 2000 * effort)
+    if can_score(line):
+        parts = max(effort * 300_000 // max(stations, 8), 4 * warm_up)
+        scorer = Scorer(lines, Draws(seed, draw), parts=parts, warm_up_parts=min(warm_up, parts // 16))
+        halves: Floats = scorer.score_lines().reshape(len(lines), 2, -1).mean(axis=2)
+        return halves
+    # The kernel is slow to set up, so a quick ranking makes do with one run, whose noise widens the interval.
+    parts = min(max(effort * 300_000 // (len(lines) * stations), warm_up), effort * 5000)
+    runs = Runs.of(rate, parts=parts, warm_up_parts=warm_up, seed=seed)
+    return np.column_stack([runs.rates(lines, 2 * draw + run) for run in range(min(effort, 2))])

@@ -1,0 +1,1 @@
+"""Who fed whom, and when each part started and left."""

@@ -1,0 +1,88 @@
+"""When each part was taken by a machine, and when it left."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from twin.events import BLOCKED, CHANGEOVER, DOWN
+from twin.history.timeline import Spans
+from twin.learning.flow.part_ids.journeys import Trace
+from twin.learning.observed import Observed
+from twin.schema import Flags, Floats, Ints
+
+
+@dataclass
+class Moves:
+    """Columns beside the history's visits."""
+
+    taken: Floats
+    """When the part came out of the buffer, which is before any changeover."""
+    finish: Floats
+    left: Floats
+    """The same as `finish` until blocking is known."""
+    next_taken: Floats
+    """When the same machine took its next part; NaN for its last."""
+    told: Flags
+    """Whether the machine reports being blocked."""
+    held: Floats
+    """A moment at which it reported being blocked with this part, or NaN."""
+    lost: Floats
+    """The seconds until `next_taken` that went on stops; NaN if that time cannot be measured."""
+    source: Ints
+    """The visit that the part, or its pallet, came from; -1 if unknown."""
+    changed: Flags
+    """Whether the product differs from the one that the machine had before."""
+    spoilt: Spans
+    """The time in which a wait between stations cannot be measured."""
+
+    @property
+    def gap(self) -> Floats:
+        """From this part's leaving until the machine took the next."""
+        return self.next_taken - self.left - self.lost
+
+    @property
+    def gap_before(self) -> Floats:
+        return np.roll(self.gap, 1)
+
+    @property
+    def wait(self) -> Floats:
+        """From this part's leaving the station before until it was taken here."""
+        sent = np.where(self.source >= 0, self.left[self.source], np.nan)
+        return np.where(self.spoilt.within(sent, self.taken) == 0, self.taken - sent, np.nan)
+
+
+def moves_of(observed: Observed, trace: Trace) -> Moves:
+    visits = observed.history.visits
+    taken, left = trace.began.copy(), trace.ended.copy()
+    next_taken, held, lost = np.full((3, len(taken)), np.nan)
+    told = np.zeros(len(taken), dtype=bool)
+    for machine, rows in enumerate(observed.visit_rows):
+        if rows.start == rows.stop:
+            continue
+        timeline, began, ended = observed.timelines[machine], trace.began[rows], trace.ended[rows]
+        taken[rows][1:] -= np.maximum(timeline.spans(CHANGEOVER).within(ended[:-1], began[1:]), 0)
+        next_taken[rows][:-1] = taken[rows][1:]
+        until = np.append(taken[rows][1:], timeline.end)
+        if timeline.has(BLOCKED):
+            told[rows] = True
+            left[rows], held[rows] = _blocked(
+                timeline.spans(BLOCKED), began, ended, until, observed.tolerance
+            )
+        whole = ~np.isnan(visits.finish[rows] + np.append(visits.start[rows][1:], np.nan))
+        whole &= observed.unseen(machine).within(ended, until) <= 0
+        lost[rows] = np.where(whole, timeline.spans(DOWN).within(left[rows], until), np.nan)
+    source = np.where(trace.before >= 0, trace.before, trace.last_lap)
+    changed = np.roll(~np.isnan(next_taken) & (trace.product >= 0), 1) & (trace.product >= 0)
+    changed &= trace.product != np.roll(trace.product, 1)
+    return Moves(taken, trace.ended, left, next_taken, told, held, lost, source, changed, observed.paused)
+
+
+def _blocked(
+    blocked: Spans, began: Floats, ended: Floats, until: Floats, tolerance: float
+) -> tuple[Floats, Floats]:
+    """When each part left, and a moment at which it was held. The finish may be stamped before or after."""
+    last = blocked.where(np.maximum(np.searchsorted(blocked.start, until) - 1, 0))
+    own = (last.start >= began) & (last.start < until) & (last.end > ended - tolerance)
+    middle = (last.start + np.minimum(last.end, until)) / 2
+    left = np.where(own, np.clip(last.end, ended, np.maximum(until, ended)), ended)
+    return left, np.where(own & (last.seconds > tolerance), middle, np.nan)

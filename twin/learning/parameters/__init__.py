@@ -1,0 +1,1 @@
+"""The numbers of the twin: cycles, failures, scrap, products and buffers."""

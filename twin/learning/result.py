@@ -1,0 +1,45 @@
+"""What learning gives."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from twin.analysis.results import Drift, Fit
+from twin.history.tables import History
+from twin.history.timeline import Spans
+from twin.model.calendar import Calendar
+from twin.model.line import Line
+from twin.model.snapshot import Snapshot
+from twin.schema import Floats
+
+
+class Finished(NamedTuple):
+    """Good parts that left the line, by time."""
+
+    time: Floats
+    parts: Floats
+
+
+@dataclass(frozen=True)
+class Learned:
+    line: Line | None
+    """The line as it is at the end of the log; None if none can be built."""
+    history: History
+    """With blocking, starving and repairs inferred where the plant reports none."""
+    missing: tuple[str, ...]
+    """What is needed before advice is honest; empty once the data suffices."""
+    notes: tuple[str, ...]
+    fits: tuple[Fit, ...]
+    drifts: tuple[Drift, ...]
+    proposed_calendar: Calendar | None
+    snapshot: Snapshot | None
+    finished: Finished
+    paused: Spans
+    """Not the line's working time: off shift, stops of the whole line, and gaps in the data."""
+    observed_per_hour: float | None
+    """Good parts for each hour outside `paused`."""
+    is_line: bool
+    """False once the log shows that parts follow no common route."""
+
+    @property
+    def events(self) -> int:
+        return self.history.events

@@ -1,0 +1,149 @@
+"""What a line is made of: stations, machines, buffers and products, each checked by itself."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from twin.model.calendar import Calendar
+from twin.model.distributions import Distribution
+from twin.model.evidence import Evidence
+from twin.schema import Model, Name, Seconds, Share
+
+Route = tuple[Name | tuple[Name, ...], ...]
+"""The stations that a part passes, in order. A step that is a list offers a choice."""
+
+
+class FailureMode(Model):
+    name: Name = "breakdown"
+    time_to_failure: Distribution
+    time_to_repair: Distribution
+    counts: Literal["running", "clock"] = "running"
+    needs_crew: bool = True
+
+
+class Changeover(Model):
+    """The most specific match applies; a product left out matches any other."""
+
+    source: Name | None = Field(default=None, alias="from")
+    target: Name | None = Field(default=None, alias="to")
+    time: Distribution
+
+
+class Machine(Model):
+    """One of several unlike parallel machines. What it leaves out is the station's."""
+
+    name: Name
+    cycle: Distribution | None = None
+    cycle_by_product: dict[Name, Distribution] = {}
+    failures: tuple[FailureMode, ...] | None = None
+
+
+class Station(Model):
+    name: Name
+    machines: int | tuple[Machine, ...] = 1
+    cycle: Distribution
+    cycle_by_product: dict[Name, Distribution] = {}
+    cycle_by_visit: tuple[Distribution, ...] = ()
+    """For a station that a route passes more than once: the first visit's time, the second's, and so on."""
+    handover: Distribution | None = None
+    """After a part has left, the time until the machine can start the next."""
+    time_to_failure: Distribution | None = None
+    time_to_repair: Distribution | None = None
+    failures: tuple[FailureMode, ...] = ()
+    changeovers: tuple[Changeover, ...] = ()
+    scrap: Share = 0.0
+    rework: Share = 0.0
+    rework_to: Name | None = None
+    """Where a reworked part goes; by default it repeats this station."""
+    split: Literal["first_free", "share", "rotate"] = "first_free"
+    """How to choose among the buffers that a finished part may enter."""
+    assembly: bool = False
+    """Takes one part from every buffer before it, rather than one from any."""
+    arrivals: Distribution | None = None
+    """For a first station: the time between arrivals, which wait in an unlimited queue."""
+    operator: Name | None = None
+    ideal_cycle: Seconds | None = None
+    evidence: dict[str, Evidence] = {}
+    """By key, for plain numbers such as `scrap`. A distribution carries its own."""
+
+    @property
+    def machine_count(self) -> int:
+        return self.machines if isinstance(self.machines, int) else len(self.machines)
+
+    @property
+    def failure_modes(self) -> tuple[FailureMode, ...]:
+        """`failures`, with the short spelling of a single mode first."""
+        if self.time_to_failure is None or self.time_to_repair is None:
+            return self.failures
+        main = FailureMode(time_to_failure=self.time_to_failure, time_to_repair=self.time_to_repair)
+        return (main, *self.failures)
+
+    def modes_of(self, machine: int) -> tuple[FailureMode, ...]:
+        own = None if isinstance(self.machines, int) else self.machines[machine].failures
+        return self.failure_modes if own is None else own
+
+    def cycle_of(self, machine: int, product: str = "", visit: int = 0) -> tuple[str, Distribution]:
+        """The most specific time, after a label that tells it from the machine's other times."""
+        own = None if isinstance(self.machines, int) else self.machines[machine]
+        if time := (own and own.cycle_by_product.get(product)) or self.cycle_by_product.get(product):
+            return f"product {product}", time
+        if visit < len(self.cycle_by_visit):
+            return f"visit {visit}", self.cycle_by_visit[visit]
+        return "", (own and own.cycle) or self.cycle
+
+    def changeover(self, source: str, target: str) -> Changeover | None:
+        """The most specific one. Between two parts of one product, only one that names it twice."""
+        listed = {(change.source, change.target): change for change in self.changeovers}
+        wider = [] if source == target else [(None, target), (source, None), (None, None)]
+        return next((listed[key] for key in [(source, target), *wider] if key in listed), None)
+
+
+class Buffer(Model):
+    name: Name
+    source: Name = Field(alias="from")
+    target: Name = Field(alias="to")
+    capacity: int | None = Field(ge=0)
+    """Parts in transit count, the machines' own places do not. None is unlimited."""
+    min: int = Field(default=0, ge=0)
+    max: int | None = Field(default=None, ge=0)
+    fixed: bool = False
+    transit: Distribution | None = None
+    share: Share | None = None
+    products: tuple[Name, ...] = ()
+    """The products that may enter; all, if empty."""
+    pallets: int | None = Field(default=None, ge=1)
+    """Marks the buffer that closes a pallet loop. A part is finished as its pallet enters."""
+    evidence: dict[str, Evidence] = {}
+
+
+class Product(Model):
+    name: Name
+    share: float = Field(default=1.0, ge=0)
+    route: Route = ()
+
+
+class LineElements(Model):
+    """A line whose parts have not been checked against each other. `Line` adds that."""
+
+    name: Name = "line"
+    stations: tuple[Station, ...] = Field(min_length=1)
+    buffers: tuple[Buffer, ...] = ()
+    route: Route = ()
+    """Needed only where the buffers leave the way open, as when a station is visited twice."""
+    products: tuple[Product, ...] = ()
+    sequence: tuple[Name, ...] = ()
+    """Products are launched in this order, over and over; without it, at random by share."""
+    repair_crew: int | None = Field(default=None, ge=1)
+    operators: dict[Name, int] = {}
+    calendar: Calendar | None = None
+
+    def station(self, name: str) -> Station:
+        return {station.name: station for station in self.stations}[name]
+
+    @property
+    def capacities(self) -> dict[str, int | None]:
+        return {buffer.name: buffer.capacity for buffer in self.buffers}
+
+    @property
+    def pallets(self) -> int | None:
+        return next((buffer.pallets for buffer in self.buffers if buffer.pallets), None)

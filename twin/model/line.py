@@ -1,0 +1,62 @@
+"""The twin: one immutable model of a line, the same whether learned or typed."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+from pydantic import model_validator
+
+from twin.model.elements import LineElements, Station
+from twin.model.validation import check
+
+
+class Line(LineElements):
+    """A production line, with the keys of a line file. Times are seconds.
+
+    `Line.model_validate(keys)` builds one, and raises pydantic's ValidationError if it could not run.
+    `document()` gives the keys back.
+    """
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        check(self)
+        return self
+
+    def with_station(self, station: Station) -> Self:
+        return self.replace(stations=tuple(station if s.name == station.name else s for s in self.stations))
+
+    def with_buffers(self, capacities: Mapping[str, int | None], pallets: int | None = None) -> Self:
+        return self.replace(
+            buffers=tuple(
+                b.replace(
+                    capacity=capacities.get(b.name, b.capacity), pallets=b.pallets and (pallets or b.pallets)
+                )
+                for b in self.buffers
+            )
+        )
+
+    def while_working(self) -> Self:
+        """The line without its calendar, so that a rate is per working hour."""
+        return self.replace(calendar=None)
+
+    def document(self) -> dict[str, Any]:
+        """The line file, less what is at its default."""
+        full = super().document()
+        short: dict[str, Any] = _with_families(
+            self.model_dump(mode="json", by_alias=True, exclude_defaults=True), full
+        )
+        for station, whole in zip(short["stations"], full["stations"], strict=True):
+            station.setdefault("machines", whole["machines"])
+        return {"name": self.name, **short, "buffers": short.get("buffers", [])}
+
+
+def _with_families(short: Any, full: Any) -> Any:
+    """Put back each `dist`, which is its class's default but is needed to read the file."""
+    if isinstance(short, list):
+        return [_with_families(item, whole) for item, whole in zip(short, full, strict=True)]
+    if not isinstance(short, dict):
+        return short
+    kept = {key: _with_families(value, full[key]) for key, value in short.items()}
+    if not isinstance(full.get("dist"), str):
+        return kept
+    last = {key: kept.pop(key) for key in ("shift", "evidence") if key in kept}
+    return {"dist": full["dist"], **kept, **last}

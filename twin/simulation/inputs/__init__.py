@@ -1,0 +1,1 @@
+"""What every engine receives: a replication's set-up, start state, random numbers and working time."""

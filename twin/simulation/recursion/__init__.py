@@ -1,0 +1,1 @@
+"""The departure-time recursion: a serial line simulated without an event queue."""

@@ -1,0 +1,107 @@
+"""Short runs, sized in parts, for those who compare many variants of one line. Times are working time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from twin.events import BLOCKED, RUNNING, STARVED
+from twin.model.line import Line
+from twin.model.routing import Routing
+from twin.schema import Floats
+from twin.simulation import Deadlock, throughputs
+from twin.simulation.engine_choice import Experiment, method_for
+from twin.simulation.inputs.streams import Draws
+from twin.simulation.inputs.working_time import WorkingTime
+from twin.simulation.recursion import engine as recursion
+from twin.simulation.tally import Tally
+from twin.simulation.warm_up import pace
+
+
+def warm_up_parts(line: Line, slots: int | None = None) -> int:
+    """Enough for an empty line with so many slots, by default its own, to settle."""
+    if slots is None:
+        slots = sum(size or 0 for size in line.capacities.values())
+    places = min(slots, 2 * line.pallets if line.pallets else slots, 5000)
+    return 128 + 4 * (places + sum(station.machine_count for station in line.stations))
+
+
+def working_share(line: Line) -> float:
+    return WorkingTime(line.calendar).working(1.0)
+
+
+@dataclass(frozen=True)
+class Runs:
+    """A variant that deadlocks makes nothing."""
+
+    warm_up: float
+    seconds: float
+    seed: int
+
+    @classmethod
+    def of(cls, rate: float, *, parts: int, warm_up_parts: int, seed: int) -> Self:
+        """For a line that makes about `rate` parts an hour."""
+        return cls(3600 * warm_up_parts / rate, 3600 * parts / rate, seed)
+
+    def rates(self, lines: Sequence[Line], replication: int) -> Floats:
+        """Parts an hour, on common random numbers."""
+        try:
+            rates = throughputs(
+                [line.while_working() for line in lines],
+                hours=self.seconds / 3600,
+                warm_up=self.warm_up / 3600,
+                seed=self.seed,
+                replication=replication,
+            )
+        except Deadlock:
+            return np.zeros(len(lines))
+        return np.nan_to_num(rates)
+
+    def rates_and_stock(self, lines: Sequence[Line], replication: int) -> Floats:
+        """Parts an hour in the first row, and the mean work in process in the second."""
+        if all(map(recursion.supports, lines)):
+            totals = recursion.finished_and_held(
+                lines, Draws(self.seed, replication), self.warm_up, self.seconds
+            )
+            totals[0] *= 3600
+            return totals / self.seconds
+        figures = np.zeros((2, len(lines)))
+        for index, line in enumerate(lines):
+            try:
+                tally = self.tally(line, replication)
+            except Deadlock:
+                continue
+            figures[:, index] = 3600 * tally.finished, tally.work_in_process
+        return figures / self.seconds
+
+    def tally(self, line: Line, replication: int) -> Tally:
+        """Raises Deadlock."""
+        experiment = Experiment(line, method_for(line, "fast", None), self.seed, self.warm_up, self.seconds)
+        return experiment.run(range(replication, replication + 1))[0].tally
+
+
+@dataclass(frozen=True)
+class ShortRun:
+    """A line as one short run shows it: parts an hour, shares of time by station, and levels by buffer."""
+
+    rate: float
+    running: dict[str, float]
+    blocked: dict[str, float]
+    starved: dict[str, float]
+    levels: dict[str, float]
+
+    @classmethod
+    def at(cls, line: Line, seed: int) -> Self:
+        """Raises Deadlock."""
+        parts, warm_up = min(max(300_000 // len(line.stations), 2000), 20_000), warm_up_parts(line)
+        runs = Runs.of(3600 / pace(Routing(line)), parts=parts, warm_up_parts=warm_up, seed=seed)
+        tally = runs.tally(line, -1)
+        names = [station.name for station in line.stations]
+        shares = tally.states / tally.states.sum(axis=1, keepdims=True)
+        running, blocked, starved = (
+            dict(zip(names, shares[:, state].tolist(), strict=True)) for state in (RUNNING, BLOCKED, STARVED)
+        )
+        levels = dict(zip(line.capacities, (tally.levels / tally.seconds).tolist(), strict=True))
+        # The floor keeps runs finite on a line that makes next to nothing.
+        return cls(3600 * max(tally.finished, parts / 100) / tally.seconds, running, blocked, starved, levels)
