@@ -25,7 +25,7 @@ NEW, LONG, LINES = 1000, 20, 21
 
 def fill(folder, events):
     """Copies within SQLite, which is many times quicker than appending."""
-    span, others = events[-1].time - events[0].time + 1, ", ".join(Event._fields[1:])
+    span, others = events[-1].time - events[0].time + 1, ", ".join(f'"{f}"' for f in Event._fields[1:])
     with Database(folder, write=True) as database:
         store = EventStore(database)
         store.append("line0", events)

@@ -104,7 +104,9 @@ class EventLog:
         """
         log = EventLog(self.numbers, {field: text.compact() for field, text in self.texts.items()})
         content = log._fingerprints()
-        order = np.lexsort((content, log.time))
+        # Of an event that came both with its order and without, the one with it is kept.
+        named = (-log.texts["order"].codes,) if log.texts["order"].names else ()
+        order = np.lexsort((*named, content, log.time))
         repeated = np.zeros(len(order), dtype=bool)
         repeated[1:] = (np.diff(log.time[order]) == 0) & (np.diff(content[order]) == 0)
         order = order[~repeated]
@@ -116,7 +118,8 @@ class EventLog:
         return log.take(order)
 
     def _fingerprints(self) -> Ints:
-        columns: list[Ints] = [text.codes for text in self.texts.values() if text.names]
+        texts = (text for field, text in self.texts.items() if field != "order")
+        columns: list[Ints] = [text.codes for text in texts if text.names]
         for field in NUMBER_FIELDS[1:]:
             if not np.isnan(self.numbers[field]).all():
                 columns.append(np.nan_to_num(self.numbers[field], nan=-1e300).view(np.int64))

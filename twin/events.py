@@ -28,6 +28,8 @@ class Event(NamedTuple):
     """For `count`, from a plant that reports by interval: the parts since its last report."""
     level: float | None = None
     id: str | None = None
+    order: str | None = None
+    """The order that the part belongs to. It does not tell two events apart."""
 
     def document(self) -> dict[str, Any]:
         return {key: value for key, value in zip(self._fields, self, strict=True) if value is not None}

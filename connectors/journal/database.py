@@ -18,7 +18,8 @@ CREATE TABLE lines (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, events IN
 CREATE TABLE events (
     seq INTEGER PRIMARY KEY, line INTEGER NOT NULL, digest INTEGER NOT NULL,
     time REAL NOT NULL, station TEXT NOT NULL, event TEXT NOT NULL, machine TEXT, state TEXT, reason TEXT,
-    part TEXT, product TEXT, result TEXT, origin TEXT, buffer TEXT, count REAL, made REAL, level REAL, id TEXT
+    part TEXT, product TEXT, result TEXT, origin TEXT, buffer TEXT, count REAL, made REAL, level REAL,
+    id TEXT, "order" TEXT
 );
 CREATE UNIQUE INDEX events_by_time ON events (line, time, digest);
 CREATE UNIQUE INDEX events_by_id ON events (line, id) WHERE id IS NOT NULL;
@@ -80,6 +81,8 @@ class Database:
             )
             if self._writer.execute("PRAGMA user_version").fetchone()[0] == 0:
                 self._writer.executescript(_SCHEMA)
+            if not keeps_orders(self._writer):
+                self._writer.execute('ALTER TABLE events ADD COLUMN "order" TEXT')
 
     def _check_format(self, mode: str) -> None:
         with closing(_connect(self._path, mode)) as connection:
@@ -149,6 +152,11 @@ class Database:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def keeps_orders(connection: sqlite3.Connection) -> bool:
+    """The first release stored no `order` with its events. The column is added when the writer opens it."""
+    return any(column[1] == "order" for column in connection.execute("PRAGMA table_info(events)"))
 
 
 def _connect(path: Path, mode: str, timeout: float = 10.0) -> sqlite3.Connection:

@@ -3,20 +3,24 @@
 import math
 import sqlite3
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from hashlib import blake2b
 
-from connectors.journal.database import Database
+from connectors.journal.database import Database, keeps_orders
 from twin.eventlog import EventLog
 from twin.events import Event
 
-_COLUMNS = ", ".join(Event._fields)
+_COLUMNS = ", ".join(f'"{field}"' for field in Event._fields)
 _INSERT = f"INSERT OR IGNORE INTO events (line, digest, {_COLUMNS}) VALUES (?, ?{', ?' * len(Event._fields)})"
 _OF_LINE = "line = (SELECT id FROM lines WHERE name = ?)"
 _BLOCK = 20_000
 
 
 def digest(event: Event) -> int:
-    """Part of the stored format: with the time, it says whether two events are one."""
+    """Part of the stored format: with the time, it says whether two events are one.
+
+    The order is left out, so an event that was stored without it is still known when it comes with it.
+    """
     numbers = [None if number is None else float(number) + 0.0 for number in event[11:14]]
     content = ascii((event[1:11], numbers, event.id))
     return int.from_bytes(blake2b(content.encode(), digest_size=8).digest(), signed=True)
@@ -25,6 +29,14 @@ def digest(event: Event) -> int:
 class EventStore:
     def __init__(self, database: Database) -> None:
         self._database = database
+
+    @cached_property
+    def _columns(self) -> str:
+        """An older journal that is only read may lack the last."""
+        with self._database.reading() as connection:
+            whole = keeps_orders(connection)
+        columns = [f'events."{field}"' for field in Event._fields]
+        return ", ".join(columns if whole else [*columns[:-1], "NULL"])
 
     def append(self, line: str, events: Sequence[Event]) -> Sequence[Event]:
         """Store the events, and return those that were not there before."""
@@ -58,7 +70,7 @@ class EventStore:
     def latest(self, line: str, count: int) -> EventLog:
         """The line's newest events by their own time, newest first."""
         with self._database.reading() as connection:
-            query = f"SELECT {_COLUMNS} FROM events WHERE {_OF_LINE} ORDER BY time DESC LIMIT ?"
+            query = f"SELECT {self._columns} FROM events WHERE {_OF_LINE} ORDER BY time DESC LIMIT ?"
             return _log(connection.execute(query, (line, count)))
 
     def since(self, line: str, start: float, before: int) -> EventLog:
@@ -68,19 +80,18 @@ class EventStore:
             (first,) = connection.execute(
                 f"SELECT min(time) FROM ({earlier})", (line, start, before)
             ).fetchone()
-            query = f"SELECT {_COLUMNS} FROM events WHERE {_OF_LINE} AND time >= ?"
+            query = f"SELECT {self._columns} FROM events WHERE {_OF_LINE} AND time >= ?"
             return _log(connection.execute(query, (line, start if first is None else first)))
 
     def arrived_after(self, line: str, number: int) -> EventLog:
         with self._database.reading() as connection:
-            query = f"SELECT {_COLUMNS} FROM events NOT INDEXED WHERE seq > ? AND {_OF_LINE}"
+            query = f"SELECT {self._columns} FROM events NOT INDEXED WHERE seq > ? AND {_OF_LINE}"
             return _log(connection.execute(query, (number, line)))
 
     def following(self, number: int, count: int) -> list[tuple[int, str, Event]]:
         """The next events of all lines, each with its number and its line."""
-        columns = ", ".join(f"events.{field}" for field in Event._fields)
         query = (
-            f"SELECT seq, name, {columns} FROM events CROSS JOIN lines ON lines.id = line "
+            f"SELECT seq, name, {self._columns} FROM events CROSS JOIN lines ON lines.id = line "
             "WHERE seq > ? ORDER BY seq LIMIT ?"
         )
         with self._database.reading() as connection:
@@ -90,7 +101,8 @@ class EventStore:
 
     def between(self, line: str, start: float = -math.inf, end: float = math.inf) -> Iterator[Event]:
         query = (
-            f"SELECT {_COLUMNS} FROM events WHERE {_OF_LINE} AND time >= ? AND time < ? ORDER BY time, seq"
+            f"SELECT {self._columns} FROM events WHERE {_OF_LINE} "
+            "AND time >= ? AND time < ? ORDER BY time, seq"
         )
         with self._database.reading() as connection:
             yield from map(Event._make, connection.execute(query, (line, start, end)))

@@ -118,6 +118,7 @@ class Rule(Model):
     reason: Source | None = None
     part: Source | None = None
     product: Source | None = None
+    order: Source | None = None
     result: Annotated[Source, _RESULT[0], _RESULT[1]] | None = None
     origin: Source | None = None
     buffer: Source | None = None

@@ -20,7 +20,7 @@ from connectors.mapping.patterns import Pattern, is_pattern
 from connectors.mapping.records import KeyPath, Record
 from twin.events import Event
 
-SHARED = ("machine", "reason", "part", "product", "id")
+SHARED = ("machine", "reason", "part", "product", "id", "order")
 """The fields that any kind of event may have."""
 CARRIERS = {"state": ("state",), "count": ("count", "made"), "quality": ("result",), "level": ("level",)}
 """The kinds that need a value, and the fields that can hold it."""
@@ -106,7 +106,9 @@ class RuleReader:
         return text
 
     def naming(self, field: str) -> Callable[[Any], str | None]:
-        return code_name if field in self.stated else name
+        if field in self.stated:
+            return code_name
+        return _name_if_any if field == "order" else name
 
     def line(self, record: Record) -> str | None:
         line = self.text("line", record)
@@ -187,6 +189,14 @@ class RuleReader:
             return None if value is None else convert(value)
         except Unreadable as error:
             raise Unreadable(f"{field}: {error}") from None
+
+
+def _name_if_any(value: Any) -> str | None:
+    """A plant's own `order` key may hold something else, such as an object, and must not cost the event."""
+    try:
+        return name(value)
+    except Unreadable:
+        return None
 
 
 def ends_on_next_day(reader: RuleReader, start: Any, end: Any) -> Any:

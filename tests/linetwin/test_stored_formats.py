@@ -41,6 +41,18 @@ def test_every_event_and_record_of_format_1_is_read(format_1):
         assert (len(store.mqtt), len(store.influx)) == (3, 1)
 
 
+def test_an_event_of_format_1_is_a_repeat_when_it_comes_again_with_its_order(format_1):
+    with Database(format_1) as database:
+        stored = list(Store(database).events.between("press"))
+    assert (len(stored), {event.order for event in stored}) == (2572, {None})
+    with Database(format_1, write=True) as database:
+        events = Store(database).events
+        assert events.append("press", [event._replace(order="A-1") for event in stored]) == []
+        new = Event(1872409600.0, "a", "finish", order="A-1")
+        assert events.append("press", [stored[0], new]) == [new]
+        assert list(events.latest("press", 1)) == [new]
+
+
 def test_the_service_carries_on_from_format_1(tmp_path, format_1, mosquitto, cli):
     with Linetwin(tmp_path, "--broker", mosquitto.url, optimize=NO_OPTIMIZERS) as service:
         made = service.get("/api/lines/press/recommendations")

@@ -28,6 +28,7 @@ class _Machine:
     counted: Floats
     """The parts that its counter shows at each reading, since the one before."""
     counted_product: Ints
+    counted_order: Ints
 
 
 def history_of(log: EventLog, *, calendar: Calendar | None = None) -> History:
@@ -65,6 +66,7 @@ def history_of(log: EventLog, *, calendar: Calendar | None = None) -> History:
         quality=tally.report(),
         events=len(log),
         resolution=resolution,
+        orders=log.texts["order"].names,
     )
 
 
@@ -92,7 +94,8 @@ def _read(
     kind, time = log.texts["event"].coded_by(KINDS), log.time
     rows = (kind == START) | (kind == FINISH)
     part, product = log.texts["part"].codes[rows], log.texts["product"].codes[rows]
-    work = visits.paired(time[rows], kind[rows] == START, part, product, count)
+    order = _orders(log, kind)
+    work = visits.paired(time[rows], kind[rows] == START, part, product, order[rows], count)
     lanes = visits.lanes(work, max(resolution, 1.0)) if key.machine is None else [work]
     if len(lanes) > 1:
         count("overlapping_visits", len(work.part))
@@ -112,11 +115,25 @@ def _read(
         shown = states.shown_by_counts(readings, counted, *span)
         timeline = states.reconciled(told, time[rows], shown, readings[counted > 0], True, count)
     counts = np.flatnonzero(kind == COUNT)
-    product = log.texts["product"].codes[counts[np.searchsorted(time[counts], readings)]]
+    read = counts[np.searchsorted(time[counts], readings)]
+    product = log.texts["product"].codes[read]
     operations = Spans.union() if told.has(DOWN) else _operations(work)
     sure = told.has(*WAITING) or bool((kind == START).any())
     activity = data_gaps.MachineActivity(timeline, time, time[~rows], operations, sure)
-    return [_Machine(key, activity, work, readings, counted, product)]
+    return [_Machine(key, activity, work, readings, counted, product, order[read])]
+
+
+def _orders(log: EventLog, kind: Ints) -> Ints:
+    """Each event's order. Where a machine names orders only with its states, each holds until the next."""
+    order = log.texts["order"].codes
+    named = np.flatnonzero(order >= 0)
+    if not len(named) or (kind[named] != STATE).any():
+        return order
+    # Work that ends at the moment of the change still belongs to the order before it.
+    begun = np.searchsorted(log.time[named], log.time, "right")
+    ended = np.searchsorted(log.time[named], log.time, "left")
+    held: Ints = np.append(-1, order[named]).astype(np.int32)[np.where(kind == START, begun, ended)]
+    return held
 
 
 def _lane(key: MachineKey, work: visits.Work, span: tuple[float, float]) -> _Machine:
@@ -125,7 +142,8 @@ def _lane(key: MachineKey, work: visits.Work, span: tuple[float, float]) -> _Mac
     activity = data_gaps.MachineActivity(
         states.shown_by_visits(work, *span), event_times, event_times, _operations(work)
     )
-    return _Machine(key, activity, work, np.empty(0), np.empty(0), np.empty(0, np.int32))
+    codes = np.empty(0, np.int32)
+    return _Machine(key, activity, work, np.empty(0), np.empty(0), codes, codes)
 
 
 def _operations(work: visits.Work) -> Spans:
@@ -173,6 +191,7 @@ def _visits(machines: list[_Machine]) -> Visits:
         product=np.concatenate([np.empty(0, np.int32), *(work.product for work in works)]),
         start=np.concatenate([np.empty(0), *(work.start for work in works)]),
         finish=np.concatenate([np.empty(0), *(work.finish for work in works)]),
+        order=np.concatenate([np.empty(0, np.int32), *(work.order for work in works)]),
     )
 
 
@@ -183,14 +202,17 @@ def _output(machines: list[_Machine]) -> Output:
         finishes = np.count_nonzero(~np.isnan(machine.work.finish))
         lead[machine.key.station] = lead.get(machine.key.station, 0) + 2 * finishes - machine.counted.sum()
     codes = np.empty(0, np.int32)
-    tables: list[tuple[Ints, Floats, Floats, Ints]] = [(codes, np.empty(0), np.empty(0), codes)]
+    tables: list[tuple[Ints, Floats, Floats, Ints, Ints]] = [(codes, np.empty(0), np.empty(0), codes, codes)]
     for index, machine in enumerate(machines):
         time, parts, product = machine.readings, machine.counted, machine.counted_product
+        order = machine.counted_order
         if lead[machine.key.station] >= 0:
             work = machine.work.where(np.argsort(machine.work.finish, kind="stable"))
             time, parts, product = work.finish, np.isfinite(work.finish).astype(float), work.product
+            order = work.order
         made = parts > 0
-        tables.append((np.full(made.sum(), index, np.int32), time[made], parts[made], product[made]))
+        columns = time[made], parts[made], product[made], order[made]
+        tables.append((np.full(made.sum(), index, np.int32), *columns))
     return Output(*(np.concatenate(column) for column in zip(*tables, strict=True)))
 
 

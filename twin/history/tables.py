@@ -34,6 +34,7 @@ class Visits:
     product: Ints
     start: Floats
     finish: Floats
+    order: Ints = field(default_factory=lambda: np.empty(0, np.int32))
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Output:
     time: Floats
     parts: Floats
     product: Ints = field(default_factory=lambda: np.empty(0, np.int32))
+    order: Ints = field(default_factory=lambda: np.empty(0, np.int32))
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,7 @@ class History:
     """The distinct events that it rests on."""
     resolution: float = 0.0
     """The tick of the timestamps in seconds; 0 if it is under a millisecond."""
+    orders: tuple[str, ...] = ()
 
     def machines_of(self, station: str) -> list[int]:
         return [index for index, key in enumerate(self.machines) if key.station == station]

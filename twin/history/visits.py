@@ -16,17 +16,21 @@ class Work(NamedTuple):
     product: Ints
     start: Floats
     finish: Floats
+    order: Ints
 
     def where(self, rows: Flags | Ints) -> "Work":
-        return Work(self.part[rows], self.product[rows], self.start[rows], self.finish[rows])
+        return Work(
+            self.part[rows], self.product[rows], self.start[rows], self.finish[rows], self.order[rows]
+        )
 
 
-def paired(time: Floats, starts: Flags, part: Ints, product: Ints, count: Count) -> Work:
+def paired(time: Floats, starts: Flags, part: Ints, product: Ints, order: Ints, count: Count) -> Work:
     """Each start with the next finish of the same part. Events are in order of time."""
     anonymous = (part[starts] < 0).all() or (part[~starts] < 0).all()
     key = np.zeros_like(part) if anonymous and starts.any() and not starts.all() else part
-    order = _in_order(time, starts, key)
-    time, starts, part, product, key = time[order], starts[order], part[order], product[order], key[order]
+    rows = _in_order(time, starts, key)
+    time, starts, key = time[rows], starts[rows], key[rows]
+    part, product, order = part[rows], product[rows], order[rows]
     opens = np.zeros(len(time), dtype=bool)
     opens[:-1] = starts[:-1] & ~starts[1:] & (key[:-1] == key[1:])
     opens &= ~_a_lap_apart(time, opens)
@@ -37,6 +41,7 @@ def paired(time: Floats, starts: Flags, part: Ints, product: Ints, count: Count)
         np.where(product[first] >= 0, product[first], product[last]),
         np.where(starts[first], time[first], np.nan),
         np.where(starts[last], np.nan, time[last]),
+        np.where(order[first] >= 0, order[first], order[last]),
     )
     work = work.where(np.lexsort((np.fmax(work.start, work.finish), np.fmin(work.start, work.finish))))
     if starts.any() and not starts.all():
