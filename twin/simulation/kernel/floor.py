@@ -12,7 +12,8 @@ from twin.simulation.deadlock import Standing, check_moving
 from twin.simulation.inputs.setup import Setup
 from twin.simulation.kernel.building import Builder, limit
 from twin.simulation.kernel.machine import NEEDS_PARTS, REACHED, run
-from twin.simulation.kernel.world import LEAVE, SEEK, Machine, Part
+from twin.simulation.kernel.recorder import Tape
+from twin.simulation.kernel.world import LEAVE, SEEK, Machine, Part, Recorder
 from twin.simulation.tally import Tally
 
 
@@ -23,7 +24,9 @@ class Floor:
         self._routing, self._built = setup.routing, Builder(setup)
         self._stations = [machine.station for machine in setup.machines]
         self._world = self._built.world(parts, logs)
-        self._memory = Memory(self._world, *self._built.buffers, *self._built.exits)
+        self._recorder = Recorder()
+        self._memory = Memory(self._world, self._recorder, *self._built.buffers, *self._built.exits)
+        self._tape: Tape | None = None
         self._rooms: list[Floats] = []
         self._logs = [np.empty(0)]
         self._now = 0.0
@@ -31,7 +34,7 @@ class Floor:
     def rewind(self, line: Line) -> None:
         """Start again on the same random numbers, with a line that differs only in its capacities."""
         self._memory.reset()
-        self._rooms, self._logs, self._now = [], [np.empty(0)], 0.0
+        self._rooms, self._logs, self._now, self._tape = [], [np.empty(0)], 0.0, None
         self._routing = copy(self._routing)
         self._routing.line = line
         self._routing.buffers = [*line.buffers, *self._routing.buffers[len(line.buffers) :]]
@@ -48,7 +51,27 @@ class Floor:
                 memory.write(world, "logged", 0)
             if status == REACHED:
                 return
+            if self._tape:
+                self._tape.make_room()
             status = run(memory.address, self._now, *(self._more_room() if status == NEEDS_PARTS else (0, 0)))
+
+    def record(self, until: float) -> tuple[Floats, Floats]:
+        """Run on, and return the rows of a `Recorder`: the state changes, and the ends of operations.
+
+        A machine's first change may date from before this call.
+        """
+        memory = self._memory
+        tape = self._tape = Tape(memory, self._recorder)
+        memory.write(self._world, "recorder", memory.address_of(self._recorder))
+        self.run(until)
+        memory.write(self._world, "recorder", 0)
+        self._tape = None
+        for rank, machine in enumerate(self._built.machines):
+            state, since = memory.read(machine, "state"), memory.read(machine, "since")
+            if state != memory.read(machine, "recorded_state") and since < until:
+                tape.add_change(rank, since, state)
+            memory.write(machine, "recorded_state", -1)
+        return tape.changes(), tape.ends()
 
     def _more_room(self) -> tuple[int, int]:
         parts = 64 << min(len(self._rooms), 12)

@@ -6,6 +6,7 @@ from twin.jit.compile import compiled, inlined, internal, outlined
 from twin.jit.structs import NOTHING, size_of
 from twin.simulation.inputs.setup import GOOD, REWORK, SCRAP
 from twin.simulation.kernel.flow import discard, finish, let_go, offer, put, take, way_out
+from twin.simulation.kernel.recorder import is_full, record_end, record_state
 from twin.simulation.kernel.waiting import attended, draw, join, next_rank, release, set_alarm, step_out, wake
 from twin.simulation.kernel.world import (
     BLOCK,
@@ -133,6 +134,8 @@ def _end_work(world: World, machine: Machine) -> None:
     step = machine.part.step
     machine.operations += 1
     verdict = int(draw(machine.verdicts)) if machine.verdicts else GOOD
+    if world.recorder:
+        record_end(world, machine, verdict == GOOD)
     if verdict == REWORK and not step.rework:
         _begin_work(machine)
         return
@@ -247,9 +250,11 @@ def run(address: int, until: float, room: int, parts: int) -> int:
                 wake(world, machine.station.starved)
                 continue
             _ring(world, machine)
+        if world.recorder:
+            record_state(world, machine)
         machine.seconds[machine.state] += world.now - machine.since
         machine.since = world.now
         set_alarm(world, machine, _act(world, machine))
-        if world.logged > world.log_room:
+        if world.logged > world.log_room or (world.recorder and is_full(world.recorder)):
             return LOG_FULL
     return NEEDS_PARTS

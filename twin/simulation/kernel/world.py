@@ -158,6 +158,21 @@ class Machine(Struct):
     operations: int = 0
     failures: int = 0
     scrapped: int = 0
+    recorded_state: int = -1
+
+
+@dataclass(slots=True, eq=False)
+class Recorder(Struct):
+    """Rows of numbers, written to arrays that the caller owns."""
+
+    changes: list[float] = NOTHING
+    """Rank, time and state."""
+    changes_used: int = 0
+    ends: list[float] = NOTHING
+    """Rank, time, good units, product and launch number."""
+    ends_used: int = 0
+    room: int = 0
+    """The numbers that each array holds."""
 
 
 @dataclass(slots=True, eq=False)
@@ -175,6 +190,7 @@ class World(Struct):
     log: list[float]
     """Time, product and launch number of each good part, if they are asked for."""
     log_room: int
+    recorder: Recorder = NOTHING
     awake: Queue = field(default_factory=Queue)
     begun: int = False
     spare: Part = NOTHING
