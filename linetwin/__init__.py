@@ -1,6 +1,6 @@
 """Linetwin, a digital twin for factory lines. What this module exports is the public API."""
 
-from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -17,20 +17,25 @@ __all__ = [
     "compare", "learn", "optimize", "rank_stations", "read_line", "read_log", "simulate",
 ]  # fmt: skip
 
-_HOMES = {
-    "linetwin.api": ("learn", "optimize", "read_line", "read_log"),
-    "twin.errors": ("InputError", "NotEnoughData"),
-    "twin.events": ("Event",),
-    "twin.interval": ("Interval",),
-    "twin.model.line": ("Line",),
-    "twin.analysis.ranking": ("rank_stations",),
-    "twin.simulation": ("compare", "simulate"),
-}
-
 
 def __getattr__(name: str) -> Any:
     """Each name is imported on first use, so that `linetwin --help` need not load the compiler."""
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(module), name)
-    raise AttributeError(f"module 'linetwin' has no attribute {name!r}")
+    home: ModuleType
+    match name:
+        case "learn" | "optimize" | "read_line" | "read_log":
+            import linetwin.api as home
+        case "InputError" | "NotEnoughData":
+            import twin.errors as home
+        case "Event":
+            import twin.events as home
+        case "Interval":
+            import twin.interval as home
+        case "Line":
+            import twin.model.line as home
+        case "rank_stations":
+            import twin.analysis.ranking as home
+        case "compare" | "simulate":
+            import twin.simulation as home
+        case _:
+            raise AttributeError(f"module 'linetwin' has no attribute {name!r}")
+    return getattr(home, name)

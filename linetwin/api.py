@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +9,7 @@ from connectors.files import logs
 from connectors.files.documents import read_document, validate
 from connectors.mapping import load_mapping
 from optimizers.advice import KINDS, Kind
+from optimizers.by_kind import SOLVERS, problem_class
 from optimizers.result import Method
 from twin import learning
 from twin.errors import InputError, unknown
@@ -52,9 +52,5 @@ def optimize(
         raise InputError(unknown("kind", kind, KINDS))
     if method not in ("default", "published"):
         raise InputError(unknown("method", method, ("default", "published")))
-    problems = import_module(f"optimizers.{kind}.problem")
-    model = problems.problem_class(problem) if kind == "cells" else problems.Problem
-    solve = import_module(f"optimizers.{kind}").solve
-    return solve(
-        validate(dict(problem), model, "the problem"), time_limit=time_limit, seed=seed, method=method
-    )
+    checked = validate(dict(problem), problem_class(kind, problem), "the problem")
+    return SOLVERS[kind](checked, time_limit=time_limit, seed=seed, method=method)

@@ -1,13 +1,26 @@
 """`python -m linetwin.warm` compiles every kernel ahead of its first use."""
 
-from importlib import import_module
-
 from connectors.executor import open_executor
 from optimizers.advice import KINDS
+from optimizers.buffers import warm as buffers
+from optimizers.cells import warm as cells
+from optimizers.inspection import warm as inspection
+from optimizers.layout import warm as layout
+from optimizers.schedule import warm as schedule
+from optimizers.sequence import warm as sequence
+
+WARM_UPS = {
+    "buffers": buffers.warm,
+    "schedule": schedule.warm,
+    "sequence": sequence.warm,
+    "inspection": inspection.warm,
+    "cells": cells.warm,
+    "layout": layout.warm,
+}
 
 
 def _warm(kind: str) -> None:
-    import_module(f"optimizers.{kind}.warm").warm()
+    WARM_UPS[kind]()
 
 
 def main() -> None:

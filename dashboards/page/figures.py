@@ -6,14 +6,14 @@ They are plain data: a line has a hundred fits, and Plotly's own classes would t
 import json
 from collections.abc import Sequence
 from functools import lru_cache
-from importlib import import_module
 from itertools import pairwise
 from typing import Any
 
 from dashboards.charts.style import BAD, BAND, CURRENT, INK, MUTED, PROPOSED, layout
-from dashboards.page.wording import local, time_unit
+from dashboards.page.wording import local
 from optimizers.recommendation import Recommendation
 from twin.analysis.results import Fit, Forecast, Score
+from twin.wording import time_unit
 
 Trace = dict[str, Any]
 
@@ -97,7 +97,9 @@ def picture(advice: Recommendation) -> str | None:
 
 @lru_cache(maxsize=64)
 def _picture(kind: str, data: str) -> str:
-    return str(import_module(f"dashboards.charts.{kind}").figure(json.loads(data)).to_json())
+    from dashboards.charts.by_kind import FIGURES
+
+    return str(FIGURES[kind](json.loads(data)).to_json())
 
 
 def _clock(times: Sequence[float], timezone: str) -> list[str]:

@@ -11,6 +11,7 @@ from starlette.responses import HTMLResponse
 
 from dashboards.addresses import segment
 from dashboards.page import figures, flow, ranking, shelves, shifts, timeline, wording
+from twin.wording import counted
 
 STATIC = Path(__file__).with_name("static")
 PLOTLY = Path(str(files("plotly") / "package_data" / "plotly.min.js"))
@@ -52,7 +53,7 @@ def _environment() -> Environment:
         signed=wording.signed,
         span=wording.span,
         percent=wording.percent,
-        counted=wording.counted,
+        counted=counted,
         duration=wording.duration,
     )
     return environment

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 from twin.interval import Interval
 from twin.model.distributions import Distribution
 from twin.model.evidence import Evidence
+from twin.wording import counted, time_unit
 
 NOTHING = "\N{EN DASH}"
 FEW_SAMPLES = 10
@@ -80,18 +81,6 @@ def percent(share: float | None, digits: int = 0) -> str:
 def chance(share: float) -> str:
     """A simulation never shows that something is certain."""
     return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else percent(share)
-
-
-def counted(count: float, noun: str) -> str:
-    return f"{number(count, 0)} {noun}{'' if count == 1 else 's'}"
-
-
-def time_unit(seconds: float) -> tuple[str, float]:
-    """The unit that suits a time of this size, and its seconds."""
-    for unit, size, least in (("days", 86400, 3), ("h", 3600, 2), ("min", 60, 2)):
-        if seconds >= least * size:
-            return unit, size
-    return "s", 1
 
 
 def duration(seconds: float | None, digits: int | None = None) -> str:

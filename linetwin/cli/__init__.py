@@ -4,7 +4,6 @@ import atexit
 import gc
 import sys
 from importlib import import_module
-from keyword import iskeyword
 from typing import Annotated
 
 import typer
@@ -13,11 +12,41 @@ from linetwin.cli.terminal import warn
 from twin.errors import InputError, NotEnoughData
 
 COMMANDS = {
-    "Run": ("demo", "run", "recommendations", "accept", "dismiss", "apply"),
-    "Connect a plant": ("listen", "check", "import", "export", "replay", "rejects", "backup"),
-    "Work from files": ("learn", "backtest", "report", "simulate", "compare", "bottlenecks"),
+    "Run": {
+        "demo": "linetwin.cli.commands.demo",
+        "run": "linetwin.cli.commands.run",
+        "recommendations": "linetwin.cli.commands.recommendations",
+        "accept": "linetwin.cli.commands.accept",
+        "dismiss": "linetwin.cli.commands.dismiss",
+        "apply": "linetwin.cli.commands.apply",
+    },
+    "Connect a plant": {
+        "listen": "linetwin.cli.commands.listen",
+        "check": "linetwin.cli.commands.check",
+        "import": "linetwin.cli.commands.import_",
+        "export": "linetwin.cli.commands.export",
+        "replay": "linetwin.cli.commands.replay",
+        "rejects": "linetwin.cli.commands.rejects",
+        "backup": "linetwin.cli.commands.backup",
+    },
+    "Work from files": {
+        "learn": "linetwin.cli.commands.learn",
+        "backtest": "linetwin.cli.commands.backtest",
+        "report": "linetwin.cli.commands.report",
+        "simulate": "linetwin.cli.commands.simulate",
+        "compare": "linetwin.cli.commands.compare",
+        "bottlenecks": "linetwin.cli.commands.bottlenecks",
+    },
 }
-OPTIMIZERS = ("buffers", "schedule", "sequence", "inspection", "cells", "layout")
+"""By panel of the help: each command, and the module that holds its `command` function."""
+OPTIMIZERS = {
+    "buffers": "linetwin.cli.optimize.buffers",
+    "schedule": "linetwin.cli.optimize.schedule",
+    "sequence": "linetwin.cli.optimize.sequence",
+    "inspection": "linetwin.cli.optimize.inspection",
+    "cells": "linetwin.cli.optimize.cells",
+    "layout": "linetwin.cli.optimize.layout",
+}
 
 
 def _tell_version(asked: bool) -> None:
@@ -44,13 +73,12 @@ def build() -> typer.Typer:
         add_completion=False,
         pretty_exceptions_enable=False,
     )
-    for panel, names in COMMANDS.items():
-        for name in names:
-            module = import_module(f"linetwin.cli.commands.{name}{'_' if iskeyword(name) else ''}")
-            app.command(name, rich_help_panel=panel)(module.command)
+    for panel, commands in COMMANDS.items():
+        for name, module in commands.items():
+            app.command(name, rich_help_panel=panel)(import_module(module).command)
     optimize = typer.Typer(help="Solve one problem from a file.", no_args_is_help=True)
-    for kind in OPTIMIZERS:
-        optimize.command(kind)(import_module(f"linetwin.cli.optimize.{kind}").command)
+    for kind, module in OPTIMIZERS.items():
+        optimize.command(kind)(import_module(module).command)
     app.add_typer(optimize, name="optimize", rich_help_panel="Work from files")
     return app
 

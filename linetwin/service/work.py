@@ -5,7 +5,6 @@ The heavy imports are late, so that the process which takes in events never load
 
 import math
 from dataclasses import dataclass, replace
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -127,5 +126,6 @@ def _learned_anew(request: Refresh) -> "tuple[Learned, Analysis, Score | None]":
 
 
 def advise(kind: Kind, situation: Situation, options: Model) -> Advice:
-    advice: Advice = import_module(f"optimizers.{kind}.advise").advise(situation, options)
-    return advice
+    from optimizers.by_kind import adviser
+
+    return adviser(kind)(situation, options)

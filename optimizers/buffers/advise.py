@@ -4,14 +4,15 @@ from typing import Any
 
 from optimizers.advice import Advice, Gain, Situation
 from optimizers.budget import Budget
+from optimizers.buffers.chart_data import picture
+from optimizers.buffers.from_twin import problem_of, standing_plan
 from optimizers.buffers.methods.trials import Workers
 from optimizers.buffers.options import Options
-from optimizers.buffers.problem import Problem
-from optimizers.buffers.result import BufferResult, counted, picture, result_of
-from optimizers.buffers.solving import Answer, answer, wanted_total
-from optimizers.buffers.space import Plan, Space, never_seen_full
-from twin.errors import NotEnoughData
+from optimizers.buffers.result import BufferResult, result_of
+from optimizers.buffers.solving import Answer, answer
+from optimizers.buffers.space import Plan, Space
 from twin.interval import Interval
+from twin.wording import counted
 
 _NAMED = 4
 """The most changes that a summary spells out."""
@@ -19,10 +20,8 @@ _NAMED = 4
 
 def advise(situation: Situation, options: Options) -> Advice:
     budget = Budget(situation.time_limit)
-    if situation.line is None:
-        raise NotEnoughData("Buffer advice needs a model of the line, and the events do not give one yet.")
-    problem = Problem(line=situation.line.while_working(), **dict(options))
-    standing = _standing(problem, situation.standing)
+    problem = problem_of(situation.line, options)
+    standing = standing_plan(problem, situation.standing)
     also = [] if standing is None else [standing]
     found = answer(problem, budget, situation.seed, "default", Workers(), also, sketch=True)
     result, space = result_of(found), found.space
@@ -76,23 +75,6 @@ def _keys(space: Space, plan: Plan) -> dict[str, Any]:
     line = space.line_of(plan)
     capacities = {name: size for name, size in line.capacities.items() if size is not None}
     return {"capacities": capacities, **({"pallets": line.pallets} if line.pallets else {})}
-
-
-def _standing(problem: Problem, keys: dict[str, Any] | None) -> Plan | None:
-    """The standing plan on today's line; None if it can no longer be carried out."""
-    space = Space(problem.line, problem.total or 0)
-    sizes = (keys or {}).get("capacities")
-    if keys is None or sizes is None or not sizes.keys() <= space.line.capacities.keys():
-        return None
-    rows = [(b, now, sizes.get(b.name, now)) for b, now in zip(space.movable, space.today, strict=False)]
-    plan = tuple(min(size, now) if never_seen_full(buffer) else size for buffer, now, size in rows)
-    if space.line.pallets:
-        plan = (*plan, keys.get("pallets") or space.line.pallets)
-    # The most that such a buffer was seen to hold comes and goes with the events that are kept.
-    unseen_slots = any(never_seen_full(buffer) and size < now for buffer, now, size in rows)
-    any_total = problem.total is None and (problem.target is not None or problem.margin is not None)
-    fits = any_total or unseen_slots or space.total(plan) <= wanted_total(problem, space)
-    return plan if fits and space.allowed([plan]) else None
 
 
 def _summary(found: Answer, result: BufferResult, gain: Interval, unit: str) -> str:

@@ -1,6 +1,4 @@
-"""What a solve returns, and the sentences and the picture that explain it."""
-
-from typing import Any
+"""What a solve returns, and the sentences that explain it."""
 
 from optimizers.buffers.methods.published import ALLOWED_ERROR, SurfaceCheck
 from optimizers.buffers.solving import Answer
@@ -8,6 +6,7 @@ from optimizers.buffers.space import Plan, Space, is_guessed, never_seen_full
 from optimizers.result import Result, Status
 from twin.interval import Interval
 from twin.schema import Model
+from twin.wording import counted
 
 
 class Allocation(Model):
@@ -69,28 +68,6 @@ def changes(space: Space, plan: Plan) -> tuple[str, ...]:
     if (pallets := space.pallets(plan)) and pallets != space.line.pallets:
         lines.append(f"Run {counted(pallets, 'pallet')} instead of {space.line.pallets}")
     return tuple(lines)
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def picture(result: BufferResult) -> dict[str, Any]:
-    """The data for the chart."""
-
-    def point(allocation: Allocation) -> dict[str, Any]:
-        return {"total": allocation.total, **allocation.throughput_per_hour.document()}
-
-    finite = [name for name, size in result.capacities.items() if size is not None]
-    return {
-        "buffers": finite,
-        "before": [result.current.capacities[name] for name in finite],
-        "after": [result.capacities[name] for name in finite],
-        "pallets": [result.current.pallets, result.pallets] if result.pallets else None,
-        "today": point(result.current),
-        "proposed": point(result),
-        "curve": [point(allocation) for allocation in result.curve],
-    }
 
 
 def _allocation(answer: Answer, plan: Plan) -> Allocation:

@@ -7,9 +7,9 @@ from optimizers.result import Method
 from twin.progress import Progress
 
 if TYPE_CHECKING:
-    from optimizers.cells.cost.result import CostResult
-    from optimizers.cells.efficacy.result import EfficacyResult
     from optimizers.cells.problem import Problem
+    from optimizers.cells.result.cost import CostResult
+    from optimizers.cells.result.efficacy import EfficacyResult
 
 
 def solve(
@@ -24,9 +24,9 @@ def solve(
     """The cells with the highest efficacy or the lowest cost, as the problem's `objective` says."""
     budget = Budget(time_limit, progress, clock)
     if problem.objective == "efficacy":
-        from optimizers.cells.efficacy.search import solve_efficacy
+        from optimizers.cells.methods.efficacy.search import solve_efficacy
 
         return solve_efficacy(problem, method, seed, budget)
-    from optimizers.cells.cost.search import solve_cost
+    from optimizers.cells.methods.cost.search import solve_cost
 
     return solve_cost(problem, method, seed, budget)

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import ValidationError
 
 from optimizers.cells.cell import Cell
-from optimizers.cells.cost.problem import CostProblem
-from optimizers.cells.efficacy.problem import EfficacyProblem
 from optimizers.cells.options import Options
+from optimizers.cells.problem.cost import CostProblem
+from optimizers.cells.problem.efficacy import EfficacyProblem
 from optimizers.routes import Steps
 from twin.errors import NotEnoughData, unknown
 from twin.history.tables import History

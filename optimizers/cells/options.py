@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from optimizers.cells.cell import Cell
-from optimizers.cells.cost.problem import CellCounts, CellSize, Money, Operator
+from optimizers.cells.problem.cost import CellCounts, CellSize, Money, Operator
 from twin.schema import Model, Name, PositiveSeconds, Share
 
 

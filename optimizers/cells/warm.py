@@ -3,12 +3,12 @@
 import numpy as np
 
 from optimizers.background_compile import Compilation
-from optimizers.cells.cost import annealing as cost
-from optimizers.cells.cost.construction import first_routing
-from optimizers.cells.cost.problem import CostProblem
-from optimizers.cells.cost.shop import Shop
-from optimizers.cells.efficacy import annealing as efficacy
-from optimizers.cells.efficacy.problem import Grouping, Limits
+from optimizers.cells.evaluate.cost import Shop
+from optimizers.cells.evaluate.efficacy import Grouping, Limits
+from optimizers.cells.methods.cost import annealing as cost
+from optimizers.cells.methods.cost.construction import first_routing
+from optimizers.cells.methods.efficacy import annealing as efficacy
+from optimizers.cells.problem.cost import CostProblem
 
 
 def _warm_efficacy() -> None:

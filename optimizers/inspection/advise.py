@@ -8,12 +8,13 @@ import numpy as np
 
 from optimizers.advice import Advice, Gain, Situation
 from optimizers.budget import Budget
+from optimizers.inspection.chart_data import picture
+from optimizers.inspection.evaluate import Evaluation, evaluate
 from optimizers.inspection.from_twin import Observed, observe
 from optimizers.inspection.methods import exact
 from optimizers.inspection.options import Options
 from optimizers.inspection.pricing import Pricing
-from optimizers.inspection.problem import Evaluation, Places, Problem, evaluate
-from optimizers.inspection.result import picture
+from optimizers.inspection.problem import Places, Problem
 from twin.analysis.uncertainty import interval_over, plausible_lines
 from twin.errors import NotEnoughData
 from twin.interval import Interval

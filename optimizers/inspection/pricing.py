@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from optimizers.inspection.evaluate import Blocks, Evaluation, evaluate
 from optimizers.inspection.from_twin import top_rate
 from optimizers.inspection.options import Options
-from optimizers.inspection.problem import Blocks, Evaluation, Places, Problem, evaluate
+from optimizers.inspection.problem import Places, Problem
 from twin.model.distributions import Distribution
 from twin.model.elements import Station
 from twin.model.line import Line

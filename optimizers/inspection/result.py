@@ -1,10 +1,9 @@
 """A plan of inspections with its figures, beside today's."""
 
-from typing import Any
-
 from pydantic import Field
 
-from optimizers.inspection.problem import Blocks, Evaluation, Places, Point, Problem, evaluate
+from optimizers.inspection.evaluate import Blocks, Evaluation, Point, evaluate
+from optimizers.inspection.problem import Places, Problem
 from optimizers.result import Method, Result
 
 
@@ -51,19 +50,3 @@ def _why_infeasible(problem: Problem) -> str:
     if limit is not None and required > limit:
         return f"{required} inspections are required, but max_inspections is {limit}."
     return "A required inspection would rework a unit for ever."
-
-
-def picture(
-    problem: Problem, proposed: Evaluation | InspectionResult, current: Evaluation | None
-) -> dict[str, Any]:
-    """The data of the chart."""
-
-    def plan(figures: Evaluation | InspectionResult) -> dict[str, Any]:
-        points = [point.document() for point in figures.points]
-        return {"points": points, "costs": figures.costs, "profit": figures.objective}
-
-    return {
-        "stations": [{"name": s.name, "defect_rate": s.defect_rate} for s in problem.stations],
-        "proposed": plan(proposed),
-        "current": plan(current) if current else None,
-    }

@@ -4,13 +4,16 @@ import numpy as np
 
 from optimizers.advice import Advice, Gain, Situation
 from optimizers.layout import solve
+from optimizers.layout.chart_data import picture
+from optimizers.layout.evaluate import cost_of_moves, total_travel
 from optimizers.layout.from_twin import hourly_flows, missing_settings, problem_of
 from optimizers.layout.options import Options
 from optimizers.layout.problem import Site
-from optimizers.layout.result import LayoutResult, picture, placement
+from optimizers.layout.result import LayoutResult, placement
 from twin.errors import NotEnoughData
 from twin.interval import Interval
 from twin.schema import Floats, Ints
+from twin.wording import duration
 
 SPANS = 24
 
@@ -39,7 +42,7 @@ def advise(situation: Situation, options: Options) -> Advice:
 
     def cost(places: Ints) -> Floats:
         travel = (flows[1::2] * site.distances[np.ix_(places[rows], places[rows])]).sum(axis=(1, 2))
-        hourly: Floats = travel * problem.travel_cost + site.moving(places) / problem.horizon
+        hourly: Floats = travel * problem.travel_cost + cost_of_moves(site, places) / problem.horizon
         return hourly
 
     return Advice(
@@ -69,21 +72,22 @@ def _summary(site: Site, result: LayoutResult, today: Ints, proposed: Ints) -> s
         return f"Keep the layout: no move pays back within {_duration(site.problem.horizon)}."
     names = [move.facility for move in result.moves]
     moving = ", ".join(names) if len(names) <= 4 else f"{len(names)} stations"
-    saving = (site.travel(today) - site.travel(proposed)) * site.problem.travel_cost
+    saving = (total_travel(site, today) - total_travel(site, proposed)) * site.problem.travel_cost
     if saving <= 0:
         return f"Move {moving}, for {result.move_cost:,.0f}; the handling saved will not pay for it."
+    shorter = 1 - total_travel(site, proposed) / total_travel(site, today)
     return (
-        f"Move {moving}: parts travel {1 - site.travel(proposed) / site.travel(today):.0%} less, and the "
+        f"Move {moving}: parts travel {shorter:.0%} less, and the "
         f"{result.move_cost:,.0f} that the moves cost is paid back in {_duration(result.move_cost / saving)}."
     )
 
 
 def _why(site: Site, today: Ints, proposed: Ints) -> str:
     problem = site.problem
-    text = f"Flow times distance is {site.travel(today):,.0f} an hour"
+    text = f"Flow times distance is {total_travel(site, today):,.0f} an hour"
     if (today != proposed).any():
         text += (
-            f" and would be {site.travel(proposed):,.0f}. The gain is net of the moves, spread over "
+            f" and would be {total_travel(site, proposed):,.0f}. The gain is net of the moves, spread over "
             f"{_duration(problem.horizon)}"
         )
     if problem.bottleneck and not problem.move_bottleneck:
@@ -92,4 +96,4 @@ def _why(site: Site, today: Ints, proposed: Ints) -> str:
 
 
 def _duration(hours: float) -> str:
-    return f"{hours:.1f} hours" if hours < 48 else f"{hours / 24:,.0f} days"
+    return duration(hours * 3600, days=True)

@@ -1,4 +1,4 @@
-"""Facilities, the flows between them and the places that they may take; and what a layout costs."""
+"""Facilities, the flows between them and the places that they may take."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -58,16 +58,6 @@ class Site:
     """By facility and place."""
     cells: list[Ints]
     areas: dict[str, Ints]
-
-    def travel(self, places: Ints) -> float:
-        return float((self.flows * self.distances[np.ix_(places, places)]).sum())
-
-    def moving(self, places: Ints) -> float:
-        return 0.0 if self.current is None else float(self.move_costs[places != self.current].sum())
-
-    def evaluate(self, places: Ints) -> float:
-        """The one definition of the objective: a period's handling, and its share of the moves."""
-        return self.problem.travel_cost * self.travel(places) + self.moving(places) / self.problem.horizon
 
 
 class Problem(Floor):

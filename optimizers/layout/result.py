@@ -1,14 +1,12 @@
 """A layout with its moves and their payback, beside today's."""
 
-from typing import Any
-
-import numpy as np
 from pydantic import Field
 
+from optimizers.layout.evaluate import cost_of_moves, evaluate, total_travel
 from optimizers.layout.methods.quadratic import Placed
 from optimizers.layout.problem import Site
 from optimizers.result import Method, Result
-from twin.schema import Floats, Ints, Model
+from twin.schema import Ints, Model
 
 
 class Move(Model):
@@ -42,8 +40,8 @@ def result_of(site: Site, placed: Placed | None, method: Method) -> LayoutResult
     if site.current is not None:
         today = Today(
             places=site.current.tolist(),
-            objective=site.evaluate(site.current),
-            travel=site.travel(site.current),
+            objective=evaluate(site, site.current),
+            travel=total_travel(site, site.current),
         )
     if placed is None:
         reason = "The cells do not fit in the areas, one cell an area, with the pinned machines in place."
@@ -51,7 +49,7 @@ def result_of(site: Site, placed: Placed | None, method: Method) -> LayoutResult
             status="infeasible", objective=None, method=method, current=today, warnings=(reason,)
         )
     places, bound = placed
-    objective, travel = site.evaluate(places), site.travel(places)
+    objective, travel = evaluate(site, places), total_travel(site, places)
     proven = bound is not None and objective <= bound * (1 + 1e-9)
     saving = (today.travel - travel) * site.problem.travel_cost if today else 0.0
     return LayoutResult(
@@ -63,8 +61,8 @@ def result_of(site: Site, placed: Placed | None, method: Method) -> LayoutResult
         placement=placement(site, places),
         travel=travel,
         moves=_moves(site, places),
-        move_cost=site.moving(places),
-        payback=site.moving(places) / saving if saving > 0 else None,
+        move_cost=cost_of_moves(site, places),
+        payback=cost_of_moves(site, places) / saving if saving > 0 else None,
         current=today,
     )
 
@@ -81,32 +79,3 @@ def _moves(site: Site, places: Ints) -> tuple[Move, ...]:
         for name, old, new, cost in zip(site.facilities, site.current, places, site.move_costs, strict=True)
         if old != new
     )
-
-
-def picture(site: Site, places: Ints) -> dict[str, Any]:
-    """The data of the chart, with only the heaviest flows."""
-    both_ways = np.triu(site.flows + site.flows.T, 1)
-    heaviest = np.column_stack(np.unravel_index(np.argsort(-both_ways, axis=None)[:60], both_ways.shape))
-    located = bool(site.problem.places) and all(None not in (p.x, p.y) for p in site.problem.places)
-    points = (
-        [(p.x, p.y) for p in site.problem.places] if located else _plausible_points(site.distances).tolist()
-    )
-    return {
-        "places": [{"name": name, "x": x, "y": y} for name, (x, y) in zip(site.places, points, strict=True)],
-        "to_scale": located,
-        "facilities": site.facilities,
-        "pinned": np.flatnonzero(site.allowed.sum(axis=1) == 1).tolist(),
-        "flows": [[i, j, float(both_ways[i, j])] for i, j in heaviest.tolist() if both_ways[i, j] > 0],
-        "proposed": {"places": places.tolist(), "travel": site.travel(places)},
-        "current": None
-        if site.current is None
-        else {"places": site.current.tolist(), "travel": site.travel(site.current)},
-    }
-
-
-def _plausible_points(distances: Floats) -> Floats:
-    """Points in a plane that lie about this far apart, by classical scaling."""
-    centring = np.eye(len(distances)) - 1 / len(distances)
-    spreads, axes = np.linalg.eigh(-centring @ ((distances + distances.T) / 2) ** 2 @ centring / 2)
-    points = (axes * np.sqrt(np.maximum(spreads, 0)))[:, ::-1]
-    return np.pad(points, ((0, 0), (0, 1)))[:, :2]

@@ -2,7 +2,8 @@
 
 from optimizers.budget import STOPWATCH, Budget, Clock
 from optimizers.result import Method
-from optimizers.schedule.problem import MachineRule, Problem, Schedule
+from optimizers.schedule.problem import MachineRule, Problem
+from optimizers.schedule.result import Schedule
 from twin.progress import Progress
 
 __all__ = ["Problem", "Schedule", "solve"]

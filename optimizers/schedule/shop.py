@@ -8,6 +8,7 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 from optimizers.schedule.problem import Changeover, Objective, Problem
+from twin.model.changeovers import precedence
 from twin.schema import Flags, Floats, Ints
 
 MAKESPAN, TARDINESS, FLOW_TIME = range(3)
@@ -178,7 +179,7 @@ def _matrix(rules: list[Changeover], families: dict[str, int]) -> Floats:
     matrix = np.zeros((len(families) + 2,) * 2)
     known = {None, *families}
     rules = [rule for rule in rules if rule.source in known and rule.target in known]
-    for rule in sorted(rules, key=lambda rule: (bool(rule.machine), bool(rule.target), bool(rule.source))):
+    for rule in sorted(rules, key=lambda rule: precedence(rule, rule.machine)):
         if rule.source and rule.target:
             matrix[families[rule.source], families[rule.target]] = rule.time
             continue

@@ -5,10 +5,12 @@ import numpy as np
 from optimizers.budget import Budget
 from optimizers.result import Method
 from optimizers.schedule.dispatch import ANY, Dispatch, Timing, following, timed
+from optimizers.schedule.evaluate import evaluate
 from optimizers.schedule.methods import published
 from optimizers.schedule.methods.bounds import bottleneck, lower_bound
 from optimizers.schedule.methods.search import Search
-from optimizers.schedule.problem import Current, MachineRule, Operation, Problem, Schedule, evaluate
+from optimizers.schedule.problem import Current, MachineRule, Operation, Problem
+from optimizers.schedule.result import Schedule
 from optimizers.schedule.shop import Encoding, encode
 
 

@@ -2,7 +2,8 @@
 
 from optimizers.budget import STOPWATCH, Budget, Clock
 from optimizers.result import Method
-from optimizers.sequence.problem import Problem, Sequence
+from optimizers.sequence.problem import Problem
+from optimizers.sequence.result import Sequence
 from twin.progress import Progress
 
 __all__ = ["Problem", "Sequence", "solve"]

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from optimizers.sequence.evaluate import Conveyor, numbered
-from optimizers.sequence.problem import Problem, TradeOff
+from optimizers.sequence.problem import Problem
+from optimizers.sequence.result import TradeOff
 
 MOST_STATIONS = 4
 MOST_PARTS = 8

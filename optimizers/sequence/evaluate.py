@@ -4,7 +4,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from optimizers.sequence.problem import Evaluation, Problem
+from optimizers.sequence.problem import Problem
+from optimizers.sequence.result import Evaluation
+from twin.model.changeovers import applies, precedence
 from twin.schema import Floats, Ints
 
 
@@ -115,13 +117,11 @@ def _changeovers(problem: Problem) -> tuple[Floats, Ints]:
     if not problem.changeovers:
         return np.zeros((1, count, len(stations))), np.zeros(count + 1, np.int64)
     added = np.zeros((count + 1, count, len(stations)))
-    for rule in sorted(problem.changeovers, key=lambda r: (bool(r.station), bool(r.target), bool(r.source))):
+    for rule in sorted(problem.changeovers, key=lambda rule: precedence(rule, rule.station)):
         sources, targets = (
             [names.index(name)] if name else range(count) for name in (rule.source, rule.target)
         )
-        pairs = np.array(
-            [(a, b) for a in sources for b in targets if a != b or (rule.source and rule.target)], int
-        )
+        pairs = np.array([(a, b) for a in sources for b in targets if applies(rule, names[a], names[b])], int)
         where = stations.index(rule.station) if rule.station else slice(None)
         added[*pairs.reshape(-1, 2).T, where] = rule.time
     first = names.index(problem.set_up_for) if problem.set_up_for else count

@@ -1,4 +1,4 @@
-"""The models that share a conveyor, and the result of sequencing them."""
+"""The models that share a conveyor."""
 
 from collections import Counter
 from typing import Annotated, Self
@@ -6,7 +6,6 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from optimizers.current import as_in_a_result
-from optimizers.result import Result
 from twin.errors import unknown
 from twin.schema import Model, Name, PositiveSeconds, Seconds, Share
 
@@ -90,31 +89,3 @@ class Problem(Model):
         for rule in self.changeovers:
             if rule.station is not None and rule.station not in self.station_names:
                 raise ValueError("changeovers: " + unknown("station", rule.station, self.station_names))
-
-
-class Evaluation(Model):
-    objective: float
-    length: float
-    """What the stations need, together, for no work to be left over."""
-    unevenness: float
-    overload: float | None = None
-    """Seconds of work that do not fit within `station_lengths`."""
-
-
-class TradeOff(Evaluation):
-    """A sequence that is best for some other beta. Its objective is for the problem's."""
-
-    sequence: tuple[Name, ...]
-
-
-class Sequence(Result):
-    objective: float
-    sequence: tuple[Name, ...]
-    length: float
-    unevenness: float
-    overload: float | None = None
-    launch_interval: float
-    needed_lengths: dict[Name, float]
-    trade_off: tuple[TradeOff, ...] = ()
-    """From the most even to the shortest."""
-    current: Evaluation | None = None

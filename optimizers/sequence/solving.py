@@ -10,7 +10,8 @@ from optimizers.sequence.evaluate import Conveyor, launch_interval, numbered
 from optimizers.sequence.methods import published
 from optimizers.sequence.methods.exact import Found
 from optimizers.sequence.methods.search import Search
-from optimizers.sequence.problem import Problem, Sequence, TradeOff
+from optimizers.sequence.problem import Problem
+from optimizers.sequence.result import Sequence, TradeOff
 from twin.schema import Ints
 
 

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from twin.model.calendar import Calendar
+from twin.model.changeovers import applies, precedence
 from twin.model.distributions import Distribution
 from twin.model.evidence import Evidence
 from twin.schema import Model, Name, Seconds, Share
@@ -93,9 +94,8 @@ class Station(Model):
 
     def changeover(self, source: str, target: str) -> Changeover | None:
         """The most specific one. Between two parts of one product, only one that names it twice."""
-        listed = {(change.source, change.target): change for change in self.changeovers}
-        wider = [] if source == target else [(None, target), (source, None), (None, None)]
-        return next((listed[key] for key in [(source, target), *wider] if key in listed), None)
+        matches = [change for change in self.changeovers if applies(change, source, target)]
+        return max(reversed(matches), key=precedence, default=None)
 
 
 class Buffer(Model):

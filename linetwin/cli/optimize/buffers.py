@@ -83,7 +83,7 @@ def command(
         )
     show(result, as_json, _describe)
     if chart:
-        from optimizers.buffers.result import picture
+        from optimizers.buffers.chart_data import picture
 
         draw("buffers", picture(result), chart)
 

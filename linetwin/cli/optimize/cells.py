@@ -12,10 +12,10 @@ from linetwin.cli.terminal import AsJson, Cluster, MappingName, Seed, TimeLimit,
 from twin.errors import InputError
 
 if TYPE_CHECKING:
-    from optimizers.cells.cost.result import CostResult, Scenario
-    from optimizers.cells.efficacy.result import EfficacyResult
     from optimizers.cells.options import Options
     from optimizers.cells.problem import Problem
+    from optimizers.cells.result.cost import CostResult, Scenario
+    from optimizers.cells.result.efficacy import EfficacyResult
 
 Inputs = Annotated[
     list[Path],
@@ -42,22 +42,21 @@ def command(
 ) -> None:
     """Group machines and parts into cells, by efficacy or by cost."""
     from optimizers.cells import solve
-    from optimizers.cells.efficacy import result as efficacy
+    from optimizers.cells.chart_data import cost_picture, efficacy_picture
+    from optimizers.cells.result.efficacy import EfficacyResult
 
     problem = _read(files, mapping, timezone, options)
     settings = {"time_limit": time_limit, "seed": seed, "method": method.value}
     result = run(solve, problem, cluster, copies, highest=problem.objective == "efficacy", **settings)
     drawn = chart if result.status != "infeasible" else None
-    if isinstance(result, efficacy.EfficacyResult):
+    if isinstance(result, EfficacyResult):
         show(result, as_json, _describe_efficacy)
         if drawn and problem.objective == "efficacy":
-            draw("cells", efficacy.picture(problem, result.cells), drawn)
+            draw("cells", efficacy_picture(problem, result.cells), drawn)
     else:
-        from optimizers.cells.cost.result import picture
-
         show(result, as_json, _describe_costs)
         if drawn:
-            draw("cells", picture(result.best, result.scenarios, result.current), drawn)
+            draw("cells", cost_picture(result.best, result.scenarios, result.current), drawn)
 
 
 def _read(files: list[Path], mapping: str | None, timezone: str, options_file: Path | None) -> "Problem":

@@ -6,7 +6,7 @@ from linetwin.cli.optimize.solving import ChartFile, Method, MethodName, Problem
 from linetwin.cli.terminal import AsJson, Seed, TimeLimit, print_table, progress_bar, say
 
 if TYPE_CHECKING:
-    from optimizers.inspection.problem import Evaluation
+    from optimizers.inspection.evaluate import Evaluation
     from optimizers.inspection.result import InspectionResult
 
 
@@ -21,8 +21,8 @@ def command(
     """Choose the stations after which to inspect, for the highest profit."""
     from connectors.files.documents import read_document
     from optimizers.inspection import solve
+    from optimizers.inspection.chart_data import picture
     from optimizers.inspection.problem import Problem
-    from optimizers.inspection.result import picture
 
     problem = read_document(file, Problem)
     with progress_bar("Solving") as progress:

@@ -48,8 +48,8 @@ def command(
 
     from connectors.files.documents import read_data, validate
     from optimizers.layout import solve
+    from optimizers.layout.chart_data import picture
     from optimizers.layout.problem import Problem
-    from optimizers.layout.result import picture
     from twin.errors import InputError
 
     data = read_data(file)

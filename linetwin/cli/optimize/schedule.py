@@ -10,7 +10,8 @@ from linetwin.cli.optimize.solving import ChartFile, Copies, Method, MethodName,
 from linetwin.cli.terminal import AsJson, Cluster, Seed, TimeLimit, print_table, say
 
 if TYPE_CHECKING:
-    from optimizers.schedule.problem import Operation, Problem, Schedule
+    from optimizers.schedule.problem import Operation, Problem
+    from optimizers.schedule.result import Schedule
 
 
 class Objective(StrEnum):

@@ -10,7 +10,7 @@ from linetwin.cli.optimize.solving import ChartFile, Copies, Method, MethodName,
 from linetwin.cli.terminal import AsJson, Cluster, Seed, TimeLimit, print_table, say
 
 if TYPE_CHECKING:
-    from optimizers.sequence.problem import Evaluation, Sequence
+    from optimizers.sequence.result import Evaluation, Sequence
 
 Beta = Annotated[
     float | None,

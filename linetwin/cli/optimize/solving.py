@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from enum import StrEnum
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
@@ -62,9 +61,10 @@ def show(result: Solved, as_json: bool, describe: Callable[[Solved], None]) -> N
 
 
 def draw(kind: str, picture: dict[str, Any], path: Path) -> None:
+    from dashboards.charts.by_kind import FIGURES
     from dashboards.charts.saving import save
 
-    save(import_module(f"dashboards.charts.{kind}").figure(picture), path)
+    save(FIGURES[kind](picture), path)
 
 
 def read_history(logs: list[Path], mapping: str | None, timezone: str) -> "History":

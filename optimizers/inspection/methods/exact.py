@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizers.budget import Budget
-from optimizers.inspection.problem import Blocks, Places, Problem
+from optimizers.inspection.evaluate import Blocks
+from optimizers.inspection.problem import Places, Problem
 from twin.schema import Floats, Ints
 
 _NO_MORE = -1

@@ -8,7 +8,8 @@ from numpy.random import Generator
 
 from optimizers.budget import Budget
 from optimizers.genetic import Genetics, evolve
-from optimizers.inspection.problem import Blocks, Places, Problem, evaluate
+from optimizers.inspection.evaluate import Blocks, evaluate
+from optimizers.inspection.problem import Places, Problem
 from twin.schema import Flags
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from optimizers.budget import Budget
+from optimizers.layout.evaluate import evaluate
 from optimizers.layout.methods.quadratic import Minimiser, Placed, Quadratic
 from optimizers.layout.problem import Site
 from twin.schema import Flags, Floats, Ints
@@ -26,7 +27,7 @@ def arrange(site: Site, minimise: Minimiser, rng: Generator, budget: Budget) -> 
         if machines.feasible() and not (found and budget.spent()):
             share = budget.part(max(1 / (len(trials) - number), 0.3))
             found.append(_unless_today_is_as_good(machines, minimise(machines, rng, share)).places)
-    return Placed(min(found, key=site.evaluate), whole.bound()) if found else None
+    return Placed(min(found, key=lambda places: evaluate(site, places)), whole.bound()) if found else None
 
 
 def _unless_today_is_as_good(problem: Quadratic, found: Placed) -> Placed:

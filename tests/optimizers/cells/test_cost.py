@@ -6,13 +6,13 @@ import pytest
 from connectors.files.documents import read_data
 from optimizers.budget import Budget
 from optimizers.cells import solve
-from optimizers.cells.cost import search
-from optimizers.cells.cost.annealing import Annealing
-from optimizers.cells.cost.bound import PeriodBound, simple_bound
-from optimizers.cells.cost.construction import completed, first_routing
-from optimizers.cells.cost.exact import solve_exactly
-from optimizers.cells.cost.problem import CostProblem, Demand
-from optimizers.cells.cost.shop import Shop
+from optimizers.cells.evaluate.cost import Shop
+from optimizers.cells.methods.cost import search
+from optimizers.cells.methods.cost.annealing import Annealing
+from optimizers.cells.methods.cost.bound import PeriodBound, simple_bound
+from optimizers.cells.methods.cost.construction import completed, first_routing
+from optimizers.cells.methods.cost.exact import solve_exactly
+from optimizers.cells.problem.cost import CostProblem, Demand
 from tests.optimizers.cells.oracles import cheapest, check_costs, random_cost_problem
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from connectors.files.documents import read_data
 from optimizers.cells import solve
-from optimizers.cells.efficacy.problem import EfficacyProblem
+from optimizers.cells.problem.efficacy import EfficacyProblem
 from tests.optimizers.cells.oracles import best_efficacy, check_efficacy
 
 

@@ -2,7 +2,8 @@ import pytest
 
 from connectors.files.documents import read_document
 from optimizers.inspection import solve
-from optimizers.inspection.problem import Problem, evaluate
+from optimizers.inspection.evaluate import evaluate
+from optimizers.inspection.problem import Problem
 from tests.optimizers.inspection.oracles import (
     best_by_enumeration,
     expected_profit,

@@ -1,16 +1,8 @@
 """Cells with their efficacy, beside today's."""
 
-from typing import Any
-
 from optimizers.cells.cell import Cell
-from optimizers.cells.efficacy.problem import (
-    EfficacyProblem,
-    Grouping,
-    Limits,
-    cells_of,
-    efficacy,
-    grouping_of,
-)
+from optimizers.cells.evaluate.efficacy import Grouping, Limits, cells_of, efficacy, grouping_of
+from optimizers.cells.problem.efficacy import EfficacyProblem
 from optimizers.result import Method, Result
 from twin.schema import Model
 
@@ -73,18 +65,3 @@ def _misfits(problem: EfficacyProblem, grouping: Grouping) -> tuple[str, ...]:
         f"These machines do no work for the parts of their cell: {', '.join(names)}. They belong to no "
         "family, and are best left to serve the whole shop.",
     )
-
-
-def picture(problem: EfficacyProblem, cells: tuple[Cell, ...]) -> dict[str, Any]:
-    """The data of the chart: the cells, and each operation as its row and column in their order."""
-    machines = [name for cell in cells for name in cell.machines]
-    routes = {part.name: part.route for part in problem.parts}
-    parts = [name for cell in cells for name in cell.parts]
-    return {
-        "cells": [cell.document() for cell in cells],
-        "operations": [
-            [machines.index(machine), column]
-            for column, part in enumerate(parts)
-            for machine in dict.fromkeys(routes[part])
-        ],
-    }

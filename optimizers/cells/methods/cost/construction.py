@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optimizers.cells.cost.shop import Plan, Routing, Shop
+from optimizers.cells.evaluate.cost import Plan, Routing, Shop
 from twin.schema import Floats, Ints
 
 

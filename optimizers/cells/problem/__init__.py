@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from optimizers.cells.cost.problem import CostProblem
-from optimizers.cells.efficacy.problem import EfficacyProblem
+from optimizers.cells.problem.cost import CostProblem
+from optimizers.cells.problem.efficacy import EfficacyProblem
 
 Problem = EfficacyProblem | CostProblem
 

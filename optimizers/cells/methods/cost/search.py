@@ -7,14 +7,14 @@ from numpy.random import Generator
 
 from optimizers.annealing import slices
 from optimizers.budget import Budget
-from optimizers.cells.cost import published
-from optimizers.cells.cost.annealing import Annealing
-from optimizers.cells.cost.bound import PeriodBound, simple_bound
-from optimizers.cells.cost.construction import completed, first_routing
-from optimizers.cells.cost.exact import ExactSolution, solve_exactly
-from optimizers.cells.cost.problem import CostProblem
-from optimizers.cells.cost.result import CostResult, result_of
-from optimizers.cells.cost.shop import Plan, Routing, Shop, layout_of
+from optimizers.cells.evaluate.cost import Plan, Routing, Shop, layout_of
+from optimizers.cells.methods.cost import published
+from optimizers.cells.methods.cost.annealing import Annealing
+from optimizers.cells.methods.cost.bound import PeriodBound, simple_bound
+from optimizers.cells.methods.cost.construction import completed, first_routing
+from optimizers.cells.methods.cost.exact import ExactSolution, solve_exactly
+from optimizers.cells.problem.cost import CostProblem
+from optimizers.cells.result.cost import CostResult, result_of
 from optimizers.cells.warm import COST
 from optimizers.result import Method
 from twin.schema import Ints

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.random import Generator
 
 from optimizers.budget import Budget
-from optimizers.cells.breeding import breed
-from optimizers.cells.efficacy.problem import Grouping, Limits, efficacy, with_best_parts
+from optimizers.cells.evaluate.efficacy import Grouping, Limits, efficacy, with_best_parts
+from optimizers.cells.methods.genetic import breed
 from twin.schema import Flags, Ints
 
 

@@ -7,7 +7,7 @@ holds too many machines, is allowed on the way at a price that rises as the sear
 import numpy as np
 from numpy.random import Generator
 
-from optimizers.cells.efficacy.problem import Grouping, Limits
+from optimizers.cells.evaluate.efficacy import Grouping, Limits
 from twin.jit.compile import compiled, inlined
 from twin.schema import Flags, Ints
 

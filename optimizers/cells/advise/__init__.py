@@ -18,10 +18,10 @@ def advise(situation: Situation, options: Options) -> Advice:
         )
     current, standing = _cells(situation.applied) or options.current, _cells(situation.standing)
     if options.objective == "efficacy":
-        from optimizers.cells.efficacy.advice import advise_on_efficacy
+        from optimizers.cells.advise.efficacy import advise_on_efficacy
 
         return advise_on_efficacy(traffic, current, standing, situation, options)
-    from optimizers.cells.cost.advice import advise_on_cost
+    from optimizers.cells.advise.cost import advise_on_cost
 
     return advise_on_cost(traffic, current, standing, situation, options)
 

@@ -1,13 +1,12 @@
 """The scenarios side by side, each with its plan, cost terms and bound."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from optimizers.cells.cell import Cell
-from optimizers.cells.cost.exact import ExactSolution
-from optimizers.cells.cost.shop import Plan, Shop
+from optimizers.cells.evaluate.cost import Plan, Shop
+from optimizers.cells.methods.cost.exact import ExactSolution
 from optimizers.result import Method, Result, Status
 from twin.schema import Model
 
@@ -167,22 +166,3 @@ def _cheap_shortfall(shop: Shop) -> list[str]:
         f"{', '.join(names[:8])}{' and others' * (len(names) > 8)}, so the model always makes "
         "the least that is allowed. Set it to what a missed sale costs."
     ]
-
-
-def picture(scenario: Scenario, compared: tuple[Scenario, ...], current: Scenario | None) -> dict[str, Any]:
-    """The data of the chart: the busiest period in blocks, and each scenario's cost terms."""
-    period = int(np.argmax([sum(bool(m.quantity) for m in made.values()) for made in scenario.production]))
-    cells = [cell.replace(machines=tuple(dict.fromkeys(cell.machines))) for cell in scenario.cells[period]]
-    rows = [(number, machine) for number, cell in enumerate(cells) for machine in cell.machines]
-    parts = [name for cell in cells for name in cell.parts]
-    costs = {f"{each.cell_count} cells": each.costs for each in compared if each.costs}
-    return {
-        "cells": [{"machines": list(cell.machines), "parts": list(cell.parts)} for cell in cells],
-        "operations": [
-            [rows.index((step.cell, step.machine)), column]
-            for column, part in enumerate(parts)
-            for step in scenario.production[period][part].operations
-        ],
-        "period": period + 1 if len(scenario.cells) > 1 else None,
-        "costs": ({"today": current.costs} if current and current.costs else {}) | costs,
-    }

@@ -7,16 +7,10 @@ import numpy as np
 from numpy.random import Generator
 
 from optimizers.budget import Budget
-from optimizers.cells.efficacy import published
-from optimizers.cells.efficacy.problem import (
-    EfficacyProblem,
-    Grouping,
-    Limits,
-    efficacy,
-    grouping_of,
-    with_best_parts,
-)
-from optimizers.cells.efficacy.result import EfficacyResult, result_of
+from optimizers.cells.evaluate.efficacy import Grouping, Limits, efficacy, grouping_of, with_best_parts
+from optimizers.cells.methods.efficacy import published
+from optimizers.cells.problem.efficacy import EfficacyProblem
+from optimizers.cells.result.efficacy import EfficacyResult, result_of
 from optimizers.result import Method
 from twin.schema import Flags, Ints
 
@@ -62,7 +56,7 @@ def _clusters(matrix: Flags, limits: Limits) -> Iterator[Ints]:
 
 def _anneal(matrix: Flags, limits: Limits, best: Grouping, rng: Generator, budget: Budget) -> Grouping:
     """Runs alternate between a fresh, hot start and reheating the best."""
-    from optimizers.cells.efficacy.annealing import Annealing
+    from optimizers.cells.methods.efficacy.annealing import Annealing
     from optimizers.cells.warm import EFFICACY
 
     record, items = efficacy(matrix, best), sum(matrix.shape)

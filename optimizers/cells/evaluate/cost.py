@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from optimizers.cells.cell import Cell
-from optimizers.cells.cost.problem import CostProblem
+from optimizers.cells.problem.cost import CostProblem
 from twin.schema import Flags, Floats, Ints
 
 

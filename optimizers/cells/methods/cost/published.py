@@ -4,8 +4,8 @@ import numpy as np
 from numpy.random import Generator
 
 from optimizers.budget import Budget
-from optimizers.cells.breeding import breed
-from optimizers.cells.cost.shop import Plan, Routing, Shop
+from optimizers.cells.evaluate.cost import Plan, Routing, Shop
+from optimizers.cells.methods.genetic import breed
 from twin.schema import Ints
 
 _PENALTY = 1e15

@@ -8,12 +8,13 @@ import numpy as np
 from optimizers.advice import Advice, Gain, Situation
 from optimizers.budget import Budget
 from optimizers.cells.cell import Cell, plan_of
-from optimizers.cells.cost.problem import CostProblem
-from optimizers.cells.cost.result import Scenario, picture, scenario_of
-from optimizers.cells.cost.search import kept, solve_cost
-from optimizers.cells.cost.shop import Shop, layout_of
+from optimizers.cells.chart_data import cost_picture
+from optimizers.cells.evaluate.cost import Shop, layout_of
 from optimizers.cells.from_twin import Traffic, cost_problem
+from optimizers.cells.methods.cost.search import kept, solve_cost
 from optimizers.cells.options import Options
+from optimizers.cells.problem.cost import CostProblem
+from optimizers.cells.result.cost import Scenario, scenario_of
 from twin.analysis.uncertainty import interval_over
 from twin.errors import NotEnoughData
 from twin.interval import Interval
@@ -59,7 +60,7 @@ def advise_on_cost(
         baseline=today.objective,
         standing_gain=interval_over(now - stood) if earlier else None,
         lead=interval_over(stood - then) if earlier else None,
-        picture=picture(best, result.scenarios, today),
+        picture=cost_picture(best, result.scenarios, today),
         warnings=result.warnings,
     )
 

@@ -6,7 +6,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from optimizers.budget import Budget
-from optimizers.cells.cost.shop import Plan, Routing, Shop
+from optimizers.cells.evaluate.cost import Plan, Routing, Shop
 from twin.schema import Ints
 
 _TICKS_AN_HOUR = 36_000_000

@@ -5,11 +5,13 @@ import numpy as np
 from optimizers.advice import Advice, Gain, Situation
 from optimizers.budget import Budget
 from optimizers.cells.cell import Cell, plan_of
-from optimizers.cells.efficacy.problem import EfficacyProblem, Grouping, Limits, efficacy, grouping_of
-from optimizers.cells.efficacy.result import Figures, figures, picture
-from optimizers.cells.efficacy.search import solve_efficacy
+from optimizers.cells.chart_data import efficacy_picture
+from optimizers.cells.evaluate.efficacy import Grouping, Limits, efficacy, grouping_of
 from optimizers.cells.from_twin import Traffic, efficacy_problem, within
+from optimizers.cells.methods.efficacy.search import solve_efficacy
 from optimizers.cells.options import Options
+from optimizers.cells.problem.efficacy import EfficacyProblem
+from optimizers.cells.result.efficacy import Figures, figures
 from twin.errors import NotEnoughData
 from twin.interval import Interval
 from twin.schema import Floats
@@ -48,7 +50,7 @@ def advise_on_efficacy(
         baseline=100 * before.objective,
         standing_gain=_range(stood - now) if earlier else None,
         lead=_range(then - stood) if earlier else None,
-        picture=picture(problem, after.cells),
+        picture=efficacy_picture(problem, after.cells),
         warnings=(*result.warnings, *[_NO_CURRENT] * bool(changes and not current)),
     )
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from optimizers.cells.cost.shop import Routing, Shop
+from optimizers.cells.evaluate.cost import Routing, Shop
 from twin.jit.compile import borrowing, compiled
 from twin.schema import Floats, Ints
 

@@ -15,9 +15,9 @@ from ortools.linear_solver import pywraplp  # type: ignore[import-untyped]
 from ortools.sat.python import cp_model
 
 from optimizers.budget import Budget
-from optimizers.cells.cost.annealing import Annealing
-from optimizers.cells.cost.exact import Program, most_machines
-from optimizers.cells.cost.shop import Plan, Routing, Shop
+from optimizers.cells.evaluate.cost import Plan, Routing, Shop
+from optimizers.cells.methods.cost.annealing import Annealing
+from optimizers.cells.methods.cost.exact import Program, most_machines
 from twin.schema import Floats, Ints
 
 _CLOSE = 2e-3

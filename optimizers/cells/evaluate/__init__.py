@@ -1,0 +1,1 @@
+"""What a division into cells is worth, for each of the two objectives."""
