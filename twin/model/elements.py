@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from twin.model.calendar import Calendar
+from twin.model.campaigns import Campaigns
 from twin.model.changeovers import applies, precedence
 from twin.model.distributions import Distribution
 from twin.model.evidence import Evidence
@@ -120,6 +121,8 @@ class Product(Model):
     name: Name
     share: float = Field(default=1.0, ge=0)
     route: Route = ()
+    includes: tuple[Name, ...] = ()
+    """For a pool of rare products that are alike, the names of those that it stands for."""
 
 
 class LineElements(Model):
@@ -132,7 +135,9 @@ class LineElements(Model):
     """Needed only where the buffers leave the way open, as when a station is visited twice."""
     products: tuple[Product, ...] = ()
     sequence: tuple[Name, ...] = ()
-    """Products are launched in this order, over and over; without it, at random by share."""
+    """Products are launched in this order, over and over."""
+    campaigns: Campaigns | None = None
+    """Without a `sequence`, products are launched in these runs; without either, at random by share."""
     repair_crew: int | None = Field(default=None, ge=1)
     operators: dict[Name, int] = {}
     calendar: Calendar | None = None

@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from twin.model.campaigns import RunInProgress
 from twin.schema import Model, Name, Seconds
 
 
@@ -25,3 +26,5 @@ class Snapshot(Model):
     """By buffer, the product of the parts in it. Where it is left out, they are of the line's mix."""
     machines: dict[Name, tuple[MachineSnapshot, ...]] = Field(default={})
     """By station. A machine that is left out is empty and up."""
+    campaign: RunInProgress | None = None
+    """Where the line's `campaigns` stand. If it is left out, they start at a random point."""

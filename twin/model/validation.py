@@ -24,7 +24,13 @@ def check(line: LineElements) -> None:
     for product in line.products:
         _check_route(f"the route of product {product.name!r}", product.route, stations)
     _known("the sequence", "product", line.sequence, products)
-    if line.products and not line.sequence and not any(product.share for product in line.products):
+    _distinct("products", [*products, *(name for product in line.products for name in product.includes)])
+    if line.campaigns:
+        if not products:
+            raise InputError("`campaigns` needs the line's `products`")
+        _known("campaigns", "product", line.campaigns.named, products)
+    in_order = line.sequence or (line.campaigns and line.campaigns.order)
+    if line.products and not in_order and not any(product.share for product in line.products):
         raise InputError("every product has a share of 0, so nothing would be made")
     for name, count in line.operators.items():
         if count < 1:

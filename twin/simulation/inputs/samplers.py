@@ -4,6 +4,8 @@ NumPy's generators take 20 microseconds to seed and are called through a pointer
 streams over a search, and drawing is most of the work of an operation.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,12 +13,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from twin.jit.addresses import finder
-from twin.jit.compile import compiled, internal
-from twin.jit.structs import Struct
+from twin.jit.compile import compiled, internal, outlined
+from twin.jit.structs import NOTHING, Struct
 from twin.schema import Floats
 
 CONSTANT, EXPONENTIAL, UNIFORM, TRIANGULAR, NORMAL, LOGNORMAL, GAMMA, WEIBULL, EMPIRICAL = range(9)
-IN_TURN, WEIGHTED = 9, 10
+IN_TURN, WEIGHTED, WEIGHTED_OTHER, IN_RUNS = range(9, 13)
+"""`WEIGHTED_OTHER` is `WEIGHTED` but for the index of the run that has just ended."""
 
 
 @dataclass(slots=True, eq=False)
@@ -30,6 +33,27 @@ class Sampler(Struct):
     shape: float = 0.0
     values: list[float] = field(default_factory=list)
     """To pick from, or to give in turn; for `WEIGHTED`, which gives an index, the cumulative chances."""
+    runs: RunOrder = NOTHING
+    """For `IN_RUNS`."""
+
+
+@dataclass(slots=True, eq=False)
+class Run(Struct):
+    """One number that is given many times over."""
+
+    value: int
+    length: Sampler
+    following: Sampler
+    """Gives the index of the next run."""
+
+
+@dataclass(slots=True, eq=False)
+class RunOrder(Struct):
+    """The runs that an `IN_RUNS` sampler goes through, and how far it has come."""
+
+    runs: list[Run]
+    present: Run
+    left: int
 
 
 def _ziggurat(
@@ -55,6 +79,8 @@ _EXPONENTIAL_EDGES = _ziggurat(
 )
 _NORMAL_HEIGHTS, _EXPONENTIAL_HEIGHTS = np.exp(-(_NORMAL_EDGES**2) / 2), np.exp(-_EXPONENTIAL_EDGES)
 _GOLDEN, _MIX_1, _MIX_2 = (n - 2**64 for n in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
+_LONGEST_RUN = 1e15
+"""Keeps a length within a whole number."""
 
 sampler_at, floats_at = finder(Sampler), finder(list[float])
 
@@ -153,12 +179,36 @@ def _other(sampler: Sampler) -> float:
         return math.pow(-math.log(u), 1 / shape)
     if family == TRIANGULAR:
         return math.sqrt(u * shape) if u < shape else 1 - math.sqrt((1 - u) * (1 - shape))
-    if family == WEIGHTED:
+    if family >= WEIGHTED:
         index = 0
         for chance in values:
             index += chance <= u
         return index
     return u
+
+
+@internal
+def _one(sampler: Sampler) -> float:
+    """A single number of any family but `IN_RUNS`."""
+    if sampler.family == CONSTANT:
+        return sampler.shift
+    if sampler.family == LOGNORMAL:
+        return sampler.shift + sampler.scale * math.exp(sampler.shape * _normal(sampler))
+    if sampler.family == EXPONENTIAL:
+        return sampler.shift + sampler.scale * _exponential(sampler)
+    return sampler.shift + sampler.scale * _other(sampler)
+
+
+@outlined
+def _in_runs(order: RunOrder) -> int:
+    ended = order.present
+    while order.left == 0:
+        run = order.runs[int(_one(ended.following))]
+        if run is not ended or ended.following.family != WEIGHTED_OTHER:
+            order.present = run
+            order.left = max(int(min(_one(run.length), _LONGEST_RUN) + 0.5), 1)
+    order.left -= 1
+    return order.present.value
 
 
 @compiled
@@ -177,6 +227,9 @@ def fill(sampler_address: int, address: int, count: int) -> None:
     elif sampler.family == EXPONENTIAL:
         for index in range(count):
             out[index] = shift + scale * _exponential(sampler)
+    elif sampler.family == IN_RUNS:
+        for index in range(count):
+            out[index] = _in_runs(sampler.runs)
     else:
         for index in range(count):
             out[index] = shift + scale * _other(sampler)

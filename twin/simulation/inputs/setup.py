@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+from twin.model.campaigns import RunInProgress
 from twin.model.elements import FailureMode, Station
 from twin.model.routing import Routing, Step
 from twin.model.snapshot import MachineSnapshot, Snapshot
+from twin.simulation.inputs.launches import campaign_stream
 from twin.simulation.inputs.streams import Draws, Stream, in_turn
 
 GOOD, SCRAP, REWORK = range(3)
@@ -47,7 +49,7 @@ class Launcher:
 
 
 class Setup:
-    """The line is empty but for its pallets. Of `start`, only the machines' ages are read here."""
+    """The line is empty but for its pallets. Of `start`, only the ages and the campaign are read here."""
 
     def __init__(self, routing: Routing, draws: Draws, start: Snapshot | None = None) -> None:
         self.routing, self.draws = routing, draws
@@ -63,7 +65,7 @@ class Setup:
         """By step, the index of each part's exit; None where the first free one is taken."""
         self.launchers: dict[int, Launcher] = {}
         self._add_splits()
-        self._add_launchers()
+        self._add_launchers(start.campaign if start else None)
         unused = routing.launching - self.launchers.keys()
         self.kits = [[] if s in unused else kit for s, kit in enumerate(routing.kits)]
         """A first station with no product to launch takes no pallets or components."""
@@ -117,7 +119,7 @@ class Setup:
                 shared.setdefault(buffers, self.draws.choices(weights, "split", *names))
             self.splits.append(shared.get(buffers))
 
-    def _add_launchers(self) -> None:
+    def _add_launchers(self, campaign: RunInProgress | None) -> None:
         """Stations that launch the same products share one sequence. A feeder runs through its own."""
         routing, line = self.routing, self.routing.line
         shared: dict[object, Stream] = {}
@@ -125,10 +127,14 @@ class Setup:
             station, names = line.stations[s], [self._product(step) for step in steps]
             weights = [routing.products[step.product].share for step in steps]
             turns = [names.index(name) for name in line.sequence if name in names]
+            sharing = tuple(names) if steps[0] in routing.finishing else s
             if turns:
-                choices = shared.setdefault(
-                    tuple(names) if steps[0] in routing.finishing else s, in_turn(turns)
-                )
+                choices = shared.setdefault(sharing, in_turn(turns))
+            elif line.campaigns and not line.sequence:
+                shares = dict(zip(names, weights, strict=True))
+                if not (runs := campaign_stream(line.campaigns, shares, self.draws, campaign)):
+                    continue
+                choices = shared.setdefault(sharing, runs)
             elif any(weights) and not line.sequence:
                 choices = self.draws.choices(weights, "launch", station.name)
             else:
