@@ -6,6 +6,13 @@ from twin.model.campaigns import RunInProgress
 from twin.schema import Model, Name, Seconds
 
 
+class Lot(Model):
+    """Parts of one product that follow each other."""
+
+    product: Name
+    parts: int = Field(ge=1)
+
+
 class MachineSnapshot(Model):
     holds_part: bool = False
     finished: bool = False
@@ -16,6 +23,8 @@ class MachineSnapshot(Model):
     """How long the present stop has lasted; None if the machine is up."""
     since_failure: Seconds | None = None
     """Running time since the last repair; None if unknown."""
+    changing_for: Seconds | None = None
+    """How long a changeover from `product` has lasted; None if there is none."""
 
 
 class Snapshot(Model):
@@ -24,7 +33,11 @@ class Snapshot(Model):
     levels: dict[Name, int] = Field(default={})
     products: dict[Name, Name] = Field(default={})
     """By buffer, the product of the parts in it. Where it is left out, they are of the line's mix."""
+    contents: dict[Name, tuple[Lot, ...]] = Field(default={})
+    """By buffer, the products of its parts, the next to leave first. It wins over `products`."""
     machines: dict[Name, tuple[MachineSnapshot, ...]] = Field(default={})
     """By station. A machine that is left out is empty and up."""
     campaign: RunInProgress | None = None
     """Where the line's `campaigns` stand. If it is left out, they start at a random point."""
+    queue: tuple[Lot, ...] = ()
+    """What is launched next, such as the rest of the orders under way. It wins over `campaign`."""

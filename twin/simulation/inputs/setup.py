@@ -39,6 +39,8 @@ class MachineSetup:
     """None if that part is finished."""
     stop: tuple[Mode, float] | None = None
     """Why it is down at the start, and the repair time left."""
+    setting_up: float = 0.0
+    """The time left of a changeover, after which it is ready for whichever part it takes."""
 
 
 @dataclass(eq=False)

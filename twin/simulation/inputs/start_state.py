@@ -2,17 +2,21 @@
 
 from bisect import bisect
 from collections import Counter
-from itertools import accumulate
+from collections.abc import Sequence
+from itertools import accumulate, chain, islice, repeat
 
 from twin.model.routing import Routing, Step
-from twin.model.snapshot import MachineSnapshot, Snapshot
+from twin.model.snapshot import Lot, MachineSnapshot, Snapshot
+from twin.simulation.inputs import samplers
+from twin.simulation.inputs.queue import queued
 from twin.simulation.inputs.setup import MachineSetup, Setup, seen_at
-from twin.simulation.inputs.streams import Draws
+from twin.simulation.inputs.streams import Draws, Stream
 
 _MOST_PARTS = 100_000
 
 
-def opened(routing: Routing, draws: Draws, start: Snapshot | None) -> Setup:
+def opened(routing: Routing, draws: Draws, start: Snapshot | None, *, overfill: bool = False) -> Setup:
+    """With `overfill`, a buffer starts with all of the snapshot's parts, even if it has no room for them."""
     setup = Setup(routing, draws, start)
     if start:
         for machine in setup.machines:
@@ -20,9 +24,12 @@ def opened(routing: Routing, draws: Draws, start: Snapshot | None) -> Setup:
             _load(setup, machine, seen)
             if seen.down_for is not None and machine.modes:
                 _stop(setup, machine, seen.down_for)
+            elif seen.changing_for is not None and not machine.step:
+                _change_over(setup, machine, seen.changing_for, start)
         for b, buffer in enumerate(routing.buffers):
             if b != routing.closing and (level := start.levels.get(buffer.name, 0)) > 0:
-                _fill(setup, b, level, start.products.get(buffer.name))
+                _fill(setup, b, _products_in(start, buffer.name, level), overfill)
+        _launch_first(setup, start.queue)
     return setup
 
 
@@ -55,15 +62,54 @@ def _stop(setup: Setup, machine: MachineSetup, down_for: float) -> None:
     machine.stop = mode, draws.remaining(mode.failure.time_to_repair, down_for, *purpose)
 
 
-def _fill(setup: Setup, b: int, level: int, product: str | None) -> None:
+def _change_over(setup: Setup, machine: MachineSetup, changing_for: float, start: Snapshot) -> None:
+    """The changeover is to the next product that waits. At a first station it ends the campaign."""
+    line, names = setup.routing.line, [product.name for product in setup.routing.products]
+    station, last = line.stations[machine.station], names[machine.product] if machine.product >= 0 else ""
+    waiting = [start.contents.get(b.name, ()) for b in line.buffers if b.target == station.name]
+    following = (lot.product for lot in chain(*waiting, start.queue) if lot.product != last)
+    if change := station.changeover(last, next(following, "?")) or next(iter(station.changeovers), None):
+        purpose = "changeover left", station.name, machine.number
+        machine.setting_up = setup.draws.remaining(change.time, changing_for, *purpose)
+    machine.product = -1
+    launcher = setup.launchers.get(machine.station)
+    if launcher and launcher.choices.sampler.family == samplers.IN_RUNS:
+        runs = launcher.choices.sampler.runs
+        if names[launcher.steps[runs.present.value].product] == last:
+            runs.left = 0
+
+
+def _launch_first(setup: Setup, queue: Sequence[Lot]) -> None:
+    """Stations that shared their launches still do. A lot that a station cannot launch is passed over."""
+    replaced: dict[Stream, Stream] = {}
+    for launcher in setup.launchers.values() if queue else ():
+        places = {setup.routing.products[step.product].name: n for n, step in enumerate(launcher.steps)}
+        lots = [(places[lot.product], lot.parts) for lot in queue if lot.product in places]
+        if launcher.choices not in replaced:
+            replaced[launcher.choices] = queued(lots, launcher.choices)
+        launcher.choices = replaced[launcher.choices]
+
+
+def _products_in(start: Snapshot, buffer: str, level: int) -> list[str | None]:
+    """The product of each part, the next to leave first; None where it is not known."""
+    lots = start.contents.get(buffer, ())
+    listed = chain.from_iterable(repeat(lot.product, lot.parts) for lot in lots)
+    rest = lots[-1].product if lots else start.products.get(buffer)
+    return list(islice(chain(listed, repeat(rest)), min(level, _MOST_PARTS)))
+
+
+def _fill(setup: Setup, b: int, products: list[str | None], overfill: bool) -> None:
     routing, buffer = setup.routing, setup.routing.buffers[b]
     # One place stays free on the way back round a loop, since a full loop could never move.
     room = _MOST_PARTS if buffer.capacity is None else buffer.capacity - (b in routing.returning)
+    room = _MOST_PARTS if overfill and b not in routing.returning else room
     entering = [
         way.step for step in routing.steps_at[routing.source[b]] for way in step.ways if way.buffer == b
     ]
-    steps = _of_product(routing, list(dict.fromkeys(filter(None, entering))), product)
-    for place in range(min(level, room, _MOST_PARTS) if entering else 0):
+    distinct = list(dict.fromkeys(filter(None, entering)))
+    steps_of = {product: _of_product(routing, distinct, product) for product in set(products)}
+    for place, product in enumerate(products[: max(room, 0)] if entering else ()):
+        steps = steps_of[product]
         step = _any_of(setup, steps, buffer.name, place) if steps else None
         if _has_pallet_if_needed(setup, step):
             setup.contents[b].append(step)
