@@ -17,9 +17,12 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def shared_data():
+    """The folder of public data sets. Without it CI fails, and elsewhere the test is skipped."""
     folder = os.environ.get("LINETWIN_SHARED_DATA")
-    if not folder:
-        pytest.skip("LINETWIN_SHARED_DATA is not set")
+    if not folder or not Path(folder).is_dir():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(
+            "LINETWIN_SHARED_DATA does not name a folder; see docs/contributing.md"
+        )
     return Path(folder)
 
 
