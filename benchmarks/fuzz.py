@@ -21,6 +21,7 @@ from datetime import datetime
 from functools import cache
 from pathlib import Path
 
+from benchmarks import fuzz_formats as formats
 from benchmarks import fuzz_seeds as seeds
 from benchmarks.figures import ROOT, publish, table
 from connectors.files.documents import as_yaml, read_data, read_document
@@ -180,7 +181,63 @@ def file_case(rng, folder):
         read(folder / "input")
 
 
-CASES = {"payload": payload_case, "mapping": mapping_case, "file": file_case}
+def with_flipped_bytes(content, rng):
+    """Of the same length, since a binary file whose offsets have moved is refused at its first step."""
+    data = bytearray(content)
+    filled = [at for at, byte in enumerate(data) if byte]
+    for _ in range(rng.choice([1, 1, 2, 3, 8])):
+        at = min(rng.choice(filled) + rng.choice([0, 0, 1]), len(data) - 1)
+        data[at] = rng.choice([0, 1, 127, 255, rng.randrange(256), data[at] ^ 1 << rng.randrange(8)])
+    return bytes(data)
+
+
+def damaged_binary(content, rng):
+    return (with_flipped_bytes if rng.random() < 0.9 else damaged)(content, rng)
+
+
+def damaged_zip(rng):
+    files = formats.archive_files() | {"a.xes": formats.XES, "in.zip": formats.zipped({"a": formats.CSV})}
+    files = dict(rng.sample(list(files.items()), 3))
+    if rng.random() < 0.3:
+        name = rng.choice(list(files))
+        files[damaged(name.encode(), rng).decode(errors="ignore")[:200]] = damaged(files.pop(name), rng)
+        return formats.zipped(files)
+    return damaged_binary(formats.zipped(files, rng.choice([zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED])), rng)
+
+
+def format_case(make, mapping=None):
+    """A case that reads what `make` gives. Nothing may appear beside the file."""
+    rules = Mapping.model_validate(mapping or {})
+
+    def case(rng, folder):
+        path = folder / "input"
+        path.write_bytes(make(rng))
+        with suppress(InputError):
+            check(read_log(path, rules).log)
+        if rng.random() < 0.02:
+            with suppress(InputError):
+                try_file(path)
+        assert list(folder.iterdir()) == [path]
+
+    return case
+
+
+CASES = {
+    "payload": payload_case,
+    "mapping": mapping_case,
+    "file": file_case,
+    "xes": format_case(
+        lambda rng: damaged(formats.XES, rng),
+        {"time": "time:timestamp", "station": "org:resource", "event": "finish", "part": "case:concept:name"},
+    ),
+    "sqlite": format_case(lambda rng: damaged_binary(formats.database(), rng)),
+    "parquet": format_case(lambda rng: damaged_binary(formats.parquet(rng.choice(["snappy", "none"])), rng)),
+    "mtconnect": format_case(
+        lambda rng: damaged(formats.MTCONNECT, rng),
+        {"station": "device", "when": {"item": "part_count"}, "count": "value"},
+    ),
+    "zip": format_case(damaged_zip),
+}
 
 
 class Hang(BaseException):
@@ -196,9 +253,9 @@ def fuzz(reader, seconds, seed):
     logging.disable()
     signal.signal(signal.SIGPROF, _hung)
     failures, tried, slowest = {}, 0, 0.0
-    began, deadline = time.process_time(), time.monotonic() + seconds
+    began = time.process_time()
     with tempfile.TemporaryDirectory() as folder:
-        while time.monotonic() < deadline:
+        while time.process_time() - began < seconds:
             name, before = f"{reader}-{seed}-{tried}", time.process_time()
             signal.setitimer(signal.ITIMER_PROF, HANG_SECONDS)
             try:
@@ -214,11 +271,11 @@ def fuzz(reader, seconds, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--minutes", type=float, default=10, help="for each reader; a shorter run is not published"
+        "--minutes", type=float, default=10, help="of CPU for each reader; a shorter run is not published"
     )
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    with ProcessPoolExecutor(len(CASES)) as pool:
+    with ProcessPoolExecutor() as pool:
         runs = {reader: pool.submit(fuzz, reader, 60 * options.minutes, options.seed) for reader in CASES}
     rows, reports = [], []
     for reader, run in runs.items():
@@ -226,7 +283,7 @@ def main():
         rows.append([reader, f"{tried:,}", f"{cpu:.0f}", f"{slowest:.1f}", len(failures)])
         reports += failures
     text = (
-        f"Each reader gets damaged input for {options.minutes:g} minutes, all three at once. A failure is an "
+        f"Each reader gets damaged input for {options.minutes:g} minutes of CPU. A failure is an "
         f"exception other than a refusal, an unsound event, or over {HANG_SECONDS} s of CPU. "
         "Target: none.\n\n" + table(["Reader", "Inputs", "CPU seconds", "Slowest input, s", "Failures"], rows)
     )

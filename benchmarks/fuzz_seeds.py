@@ -42,7 +42,17 @@ VALUES = [
     ),
 ]
 KEYS = [*Event._fields, "line", "value", "topic", "q", "Time", "quantity", "due"]
-MAPPING_KEYS = [*Mapping.model_fields, "from", "value", "values", "otherwise", "bits", "unit"]
+MAPPING_KEYS = [
+    *Mapping.model_fields,
+    "from",
+    "value",
+    "values",
+    "otherwise",
+    "bits",
+    "unit",
+    "scale",
+    "above",
+]
 
 PLANT_LOG = b"""Shift report;;;;;;
 Day;Start;End;Asset;Code;Made;Order

@@ -11,7 +11,7 @@ from connectors.files.documents import validate
 from connectors.files.json_rows import JsonRows, is_json
 from connectors.files.log_records import decoded_messages
 from connectors.files.logs import read_log
-from connectors.files.tables import opened, parse_table
+from connectors.files.tables import best_fitting, opened, parse_tables
 from connectors.files.values import Unreadable
 from connectors.mapping import Mapping
 from connectors.mapping.drafting.draft import Draft
@@ -42,7 +42,9 @@ def try_file(path: Path, sheet: str | None = None) -> Trial:
                 messages.append(message_of(row))
         draft = draft_for_messages(messages)
     else:
-        draft = draft_for_table(parse_table(file, str(path), sheet=sheet))
+        draft = draft_for_table(
+            best_fitting(parse_tables(file, str(path), sheets=[sheet] if sheet else []), ())
+        )
     if draft.mapping is None:
         return Trial(draft, EventLog.of(()), [])
     if sheet:

@@ -1,5 +1,6 @@
 """A table in columns, in which a cell that repeats is held, and later read, once rather than for each row."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,8 +15,12 @@ from twin.eventlog import Text
 from twin.schema import Flags, Ints
 
 MAX_COLUMNS = 2000
+MAX_CELLS = 100_000_000
+"""For formats in which a small file can stand for a huge table."""
 
 _DISTINCT_AT_ONCE = 5000
+_NUMBER = re.compile(r"[-+]?\d[\d.,]*(?:[eE][-+]?\d+)?")
+_TIME = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}.*|.*\d:\d\d:\d\d.*|1\d{9,18}(?:\.\d+)?")
 
 
 class Reject(NamedTuple):
@@ -42,6 +47,9 @@ class Table:
     separator: str | None = None
     rejects: list[Reject] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    sheet: str | None = None
+    """Its name in a workbook or database."""
+    has_header: bool = True
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -79,6 +87,14 @@ class Table:
         kept[rows] = False
         columns = tuple(_in_use(column.codes[kept], column.names) for column in self.columns)
         return replace(self, columns=columns, numbers=self.numbers[kept])
+
+
+def check_size(rows: int, columns: int, source: str) -> None:
+    """Refuses a table that is too large, before any room is made for it."""
+    if columns > MAX_COLUMNS:
+        raise InputError(f"{source}: has more than the limit of {MAX_COLUMNS:,} columns")
+    if rows * max(columns, 1) > MAX_CELLS:
+        raise InputError(f"{source}: has more than the limit of {MAX_CELLS:,} cells in a table")
 
 
 def _in_use(codes: Ints, names: tuple[str, ...]) -> Text:
@@ -124,3 +140,39 @@ def header_index(rows: Sequence[Sequence[str]], expected: frozenset[str]) -> tup
         if score > best[1]:
             best = (index, score)
     return best
+
+
+class Heading(NamedTuple):
+    """What a table's columns are called, and where its data begins."""
+
+    titles: list[str]
+    first_row: int
+    is_in_file: bool = True
+
+
+def heading(rows: Sequence[Sequence[str]], expected: frozenset[str], titles: Sequence[str] | None) -> Heading:
+    """With `titles`, even none, the file may lack a header. Columns with no title are then c1, c2, ..."""
+    index, (known, *_) = header_index(rows, expected)
+    first = [cell.strip() for cell in rows[index]]
+    own = {folded(title) for title in titles or ()}
+    if titles is None or (known and not own) or not _is_data(first, rows[index + 1 :]):
+        return Heading([*(titles or ()), *rows[index][len(titles or ()) :]], index + 1)
+    start = next(at for at in range(index + 1) if at == index or _is_data(rows[at], rows[at + 1 :]))
+    width = max(len(row) for row in rows[start:])
+    return Heading([*titles, *(f"c{at + 1}" for at in range(len(titles), width))], start, False)
+
+
+def _is_data(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+    """Whether the row is like those below: with a time where they have one, or like them in every cell."""
+    alike = []
+    for at, cell in enumerate(cell.strip()[:100] for cell in row):
+        others = [other[at].strip()[:100] for other in below if at < len(other) and other[at].strip()]
+        if _TIME.fullmatch(cell) and len(row) > 1 and any(map(_TIME.fullmatch, others[:3] or [cell])):
+            return True
+        if cell:
+            alike.append(_shape(cell) in map(_shape, others))
+    return len(alike) > 1 and all(alike) and any(_NUMBER.fullmatch(cell.strip()[:100]) for cell in row)
+
+
+def _shape(cell: str) -> str:
+    return "0" if _NUMBER.fullmatch(cell) else re.sub(r"\d+", "0", cell)

@@ -31,8 +31,12 @@ def decoded_messages(rows: Rows, mapping: Mapping, timezone: str) -> Iterator[tu
         yield number, reader.decode(*message) if reader else Decoded([], [], [])
 
 
-def decoded_records(rows: Rows, mapping: Mapping, timezone: str) -> Iterator[tuple[int, Decoded]]:
+def decoded_records(
+    rows: Rows, mapping: Mapping, timezone: str, readers: list[RuleReader] | None = None
+) -> Iterator[tuple[int, Decoded]]:
+    """Each record by the given rules of the mapping, or by all."""
     interpreter = Interpreter(mapping, timezone)
+    readers = readers or interpreter.readers
     for number, row in rows:
         decoded = Decoded([], [], [])
         try:
@@ -40,7 +44,7 @@ def decoded_records(rows: Rows, mapping: Mapping, timezone: str) -> Iterator[tup
                 raise row
             if not interpreter.learn_names(row, {}):
                 topic = row.get("topic") if isinstance(row, dict) else None
-                found = ((reader, _captures(reader, topic)) for reader in interpreter.readers)
+                found = ((reader, _captures(reader, topic)) for reader in readers)
                 route = [(reader, names) for reader, names in found if names is not None]
                 interpreter.read(row, route, Arrival(), decoded)
         except Unreadable as error:

@@ -18,7 +18,6 @@ from connectors.mapping.format import Mapping
 from connectors.mapping.interpreter import DATES_ADVICE
 from connectors.mapping.records import KeyPath, Record
 from connectors.mapping.rules import Doubted, Empty, RuleReader, ends_on_next_day
-from twin.errors import InputError, unknown
 from twin.eventlog import EventLog, Text
 from twin.events import Event
 from twin.schema import Floats, Ints
@@ -54,9 +53,11 @@ class TableReader:
         self._style = TimeStyle(mapping.timezone or timezone, None, mapping.dates, DATES_ADVICE)
         paths = [*reader.paths, KeyPath("topic")]
         self._columns = {path.key: column for path in paths if (column := column_at(table, path))}
-        check_columns(table, reader)
-        for field in (*_TIMES, *_NUMBERS):
-            if key := self._plain_key(field):
+        keys = [self._plain_key(field) for field in (*_TIMES, *_NUMBERS)]
+        if mapping.decimal is None:
+            keys += [field.paths[0].key for field in reader.stated.values() if field.source.is_computed]
+        for key in filter(None, dict.fromkeys(keys)):
+            if key in self._columns:
                 self._columns[key] = with_plain_numbers(self._columns[key], key, table, mapping.decimal)
 
     def read(self) -> Reading:
@@ -104,8 +105,10 @@ class TableReader:
     def _deciding(self, by_row: Iterable[str]) -> list[Ints]:
         readers = (r for field, r in self._reader.fields.items() if field not in (*_TIMES, *by_row))
         keys = {path.key for reader in readers for path in reader.paths}
-        keys |= {"topic", *(condition.path.key for condition in self._reader.conditions)}
-        return [column.codes for key, column in self._columns.items() if key in keys]
+        keys |= {"topic", *(c.path.key for c in self._reader.conditions if not c.takes_any_value)}
+        needed = {condition.path.key for condition in self._reader.conditions} - keys
+        deciding = [column.codes for key, column in self._columns.items() if key in keys]
+        return deciding + [_blank(column) for key, column in self._columns.items() if key in needed]
 
     def _record(self, row: int) -> Record:
         cells = {key: column.names[column.codes[row]] for key, column in self._columns.items()}
@@ -185,24 +188,9 @@ def column_at(table: Table, path: KeyPath) -> Text | None:
     return table.column(path.key) or table.column(".".join(path.steps))
 
 
-def check_columns(table: Table, reader: RuleReader) -> None:
-    needed = [path for field in reader.stated.values() for path in field.paths]
-    needed += [condition.path for condition in reader.conditions]
-    needed += [path for field in ("time", "station") for path in reader.fields[field].paths]
-    captured = reader.captured
-    if reader.topic and not table.column("topic"):
-        captured = captured - set(reader.topic.names)
-    for path in needed:
-        if path.key not in captured and column_at(table, path) is None:
-            columns = ", ".join(repr(title[:40]) for title in table.header[:30])
-            if path.key in ("time", "station") and not reader.stated:
-                raise InputError(
-                    f"{table.source}: has no column {path.text!r}; its columns are {columns}. "
-                    f"Give a --mapping, which `linetwin listen {table.source} -o mapping.yaml` drafts."
-                )
-            titles = (title[:100] for title in table.header)
-            cause = f"the mapping names an {unknown('column', path.text, titles)}"
-            raise InputError(f"{table.source}: {cause}\nA constant is written {{value: {path.text}}}.")
+def _blank(column: Text) -> Ints:
+    blank: Ints = np.array(list(map(is_blank, column.names)), np.int32)[column.codes]
+    return blank
 
 
 def _number(cell: str) -> float | None:

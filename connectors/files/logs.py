@@ -3,7 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -11,14 +11,16 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from connectors.files.captures import is_capture
+from connectors.files.formats.archives import members
 from connectors.files.grid import Reject, Table
 from connectors.files.json_rows import JsonRows, is_json
 from connectors.files.log_records import decoded_messages, decoded_records
-from connectors.files.log_tables import Reading, TableReader, check_columns
-from connectors.files.tables import opened, parse_table, write_csv
-from connectors.files.text import writing
+from connectors.files.log_tables import Reading, TableReader
+from connectors.files.rule_fit import RuleFit
+from connectors.files.tables import best_fitting, decoded, parse_tables, write_csv
+from connectors.files.text import Utf8, writing
 from connectors.mapping.format import Mapping
-from connectors.mapping.interpreter import Decoded, Interpreter
+from connectors.mapping.interpreter import Decoded
 from twin.errors import InputError
 from twin.eventlog import EventLog, Text
 from twin.events import Event
@@ -52,17 +54,18 @@ def read_log(
     """Every row gives events, or is a reject, or is counted in a note. No event at all is an InputError."""
     _check_zone(timezone)
     files = [paths] if isinstance(paths, str | Path) else paths
-    parts = []
+    fit = RuleFit(mapping or Mapping())
+    parts: list[LogFile] = []
     for index, path in enumerate(files):
         parsing = _share_of(progress, index / len(files), _PARSING / len(files))
-        parts.append(_read_file(path, mapping or Mapping(), timezone, parsing))
+        parts += _read_path(path, fit, timezone, parsing)
     if progress:
         progress(1.0)
     whole = _joined(parts)
     if not len(whole.log):
-        causes = [*map(str, whole.rejects[:5]), *whole.notes]
+        causes = [*map(str, whole.rejects[:5]), *whole.notes[:20]]
         raise InputError("\n".join([f"{', '.join(map(str, files))}: no event could be read.", *causes]))
-    whole.notes.extend(_reused_ids(whole.log))
+    whole.notes.extend([*fit.unused_rules(), *_reused_ids(whole.log)])
     return whole
 
 
@@ -104,41 +107,69 @@ def _short(value: object) -> object:
     return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
 
 
-def _read_file(path: str | Path, mapping: Mapping, timezone: str, progress: Progress) -> LogFile:
-    file, source = opened(path, mapping.encoding), str(path)
-    interpreter = Interpreter(mapping, timezone)
-    readers = interpreter.readers
-    in_order = interpreter.remembers_bits or mapping.names or any(reader.each for reader in readers)
+def _read_path(path: str | Path, fit: RuleFit, timezone: str, progress: Progress) -> Iterator[LogFile]:
+    """A folder or zip may hold more than logs, so a file of it that cannot be read is only noted."""
+    for member in members(path):
+        source, is_named = member.source, member.is_named
+        try:
+            file = decoded(member, fit.mapping.encoding)
+            del member
+            yield from _read_file(file, source, fit, timezone, progress if is_named else lambda _: None)
+        except InputError as error:
+            if is_named:
+                raise
+            yield LogFile(EventLog.of(()), Text.of(()), notes=[f"left out {error}"])
+
+
+def _read_file(file: Utf8, source: str, fit: RuleFit, timezone: str, progress: Progress) -> list[LogFile]:
+    mapping = fit.mapping
     if is_json(file.content):
         rows = JsonRows(file.content, source, progress)
         if is_capture(rows):
-            return _gathered(decoded_messages(rows, mapping, timezone), source, rows.counted_as)
-        if in_order:
-            return _gathered(decoded_records(rows, mapping, timezone), source, rows.counted_as)
-    expected = {path.text for reader in readers for path in reader.paths}
-    table = parse_table(file, source, expected, mapping.sheet, progress)
-    del file
-    if not len(table) or not readers:
-        return LogFile(EventLog.of(()), Text.of(()), table.rejects, [f"{source}: has no rows to read."])
-    if in_order:
-        for reader in readers:
-            check_columns(table, reader)
-        records = zip(
-            table.numbers.tolist(), (dict(zip(table.header, r, strict=True)) for r in table.rows), strict=True
+            return [_gathered(decoded_messages(rows, mapping, timezone), source, rows.counted_as)]
+        if fit.needs_records:
+            return [_gathered(decoded_records(rows, mapping, timezone), source, rows.counted_as)]
+    tables = parse_tables(file, source, fit.expected, mapping.sheets, mapping.columns, progress)
+    if not mapping.sheets:
+        return [events_of_table(best_fitting(tables, fit.expected), fit, timezone)]
+    parts, misfits = [], []
+    for table in tables:
+        try:
+            parts.append(events_of_table(table, fit, timezone, name_the_sheet=len(tables) > 1))
+        except InputError as error:
+            misfits.append(error)
+    if not parts:
+        raise misfits[0]
+    return [*parts, LogFile(EventLog.of(()), Text.of(()), notes=[f"left out {error}" for error in misfits])]
+
+
+def events_of_table(table: Table, fit: RuleFit, timezone: str, name_the_sheet: bool = False) -> LogFile:
+    """What the rules that fit the table make of it. Raises InputError if none does."""
+    table = fit.with_origin(table)
+    if name_the_sheet:
+        table = replace(table, source=f"{table.source}, sheet {table.sheet!r}")
+    if not len(table) or not fit.readers:
+        notes = [f"{table.source}: has no rows to read."]
+        return LogFile(EventLog.of(()), Text.of(()), table.rejects, notes)
+    readers = fit.readers_for(table)
+    if not fit.needs_records:
+        return _merged(
+            [TableReader(table, reader, fit.mapping, timezone).read() for reader in readers], table
         )
-        read = _gathered(decoded_records(records, mapping, timezone), source, table.counted_as)
-        return LogFile(read.log, read.lines, table.rejects + read.rejects, table.notes + read.notes)
-    return _merged([TableReader(table, reader, mapping, timezone).read() for reader in readers], table)
+    cells = (dict(zip(table.header, row, strict=True)) for row in table.rows)
+    records = zip(table.numbers.tolist(), cells, strict=True)
+    read = _gathered(decoded_records(records, fit.mapping, timezone, readers), table.source, table.counted_as)
+    return LogFile(read.log, read.lines, table.rejects + read.rejects, table.notes + read.notes)
 
 
 def _gathered(results: Iterator[tuple[int, Decoded]], source: str, counted_as: str) -> LogFile:
     events, rejects, unused = [], [], []
     counts: Counter[str] = Counter()
-    for number, decoded in results:
-        events += decoded.events
-        rejects += [Reject(source, number, problem, counted_as) for problem in decoded.problems]
-        counts.update(rule for _, _, rule in decoded.counts)
-        if not any(decoded):
+    for number, result in results:
+        events += result.events
+        rejects += [Reject(source, number, problem, counted_as) for problem in result.problems]
+        counts.update(rule for _, _, rule in result.counts)
+        if not any(result):
             unused.append(number)
     notes = [f"{source}: untidy data: {rule} ({times:,})." for rule, times in counts.items()]
     notes += _unused(source, counted_as, unused)

@@ -1,24 +1,37 @@
-"""Tables as people save them: CSV, TSV, space-aligned text, JSON Lines and Excel."""
+"""Tables as people save them: text, JSON, Excel, XES, SQLite and Parquet."""
 
 import csv
-import gzip
-import io
 import re
-import zlib
 from collections.abc import Iterable, Sequence
+from fnmatch import fnmatchcase
+from functools import partial
+from itertools import islice
 from pathlib import Path
 
-from connectors.files.delimited import read_delimited
+from connectors.files.formats.archives import Member, members
+from connectors.files.formats.delimited import read_delimited
+from connectors.files.formats.mtconnect import is_mtconnect, read_mtconnect
+from connectors.files.formats.parquet import read_parquet
+from connectors.files.formats.recognition import (
+    OLE,
+    SQLITE,
+    ZIP,
+    foreign_binary,
+    foreign_text,
+    is_parquet,
+    xml_root,
+)
+from connectors.files.formats.sqlite import read_database
+from connectors.files.formats.workbooks import read_workbook
+from connectors.files.formats.xes import declared_encoding, read_xes
 from connectors.files.grid import Table
 from connectors.files.json_rows import JsonRows, is_json, table_of
-from connectors.files.text import Utf8, as_utf8, read_bytes, writing
+from connectors.files.text import Utf8, as_utf8, writing
 from connectors.files.values import folded
-from connectors.files.workbooks import is_workbook, read_workbook
-from twin.errors import InputError
+from twin.errors import InputError, unknown
 from twin.progress import Progress
 
-MAX_BYTES = 2 * 2**30
-
+_SHEETS_NAMED = 10
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@]|[\t\r])")
 _TOTAL = re.compile(r"(grand|sub)?total(s|e)?:?|sum(me)?:?|gesamt:?")
 _UNIT = re.compile(r"[(\[].*[)\]]|[#%]|ms|s|sec|min|h|kg|pcs?|pieces|units?|text|date|utc|")
@@ -30,37 +43,95 @@ def read_table(path: str | Path, expected: Iterable[str] = ()) -> Table:
 
 
 def opened(path: str | Path, encoding: str | None = None) -> Utf8:
-    """A workbook's bytes, or any other file's text."""
-    content = read_bytes(path, MAX_BYTES)
-    if content.startswith(b"\x1f\x8b"):
-        content = _unpacked(content, path)
-    if is_workbook(content):
+    """The one file at the path, as `decoded` gives it."""
+    first, *others = islice(members(path), 2)
+    if others:
+        raise InputError(f"{path}: holds several files; name one of them")
+    return decoded(first, encoding)
+
+
+def decoded(member: Member, encoding: str | None = None) -> Utf8:
+    """The bytes of a workbook, database or Parquet file, or any other file's text."""
+    content = member.content
+    if cause := foreign_binary(content):
+        raise InputError(f"{member.source}: {cause}")
+    if _is_binary(content):
         return Utf8(content)
-    text = as_utf8(content, encoding)
+    text = as_utf8(content, encoding or declared_encoding(content))
     if not text.content or text.content.isspace():
-        raise InputError(f"{path}: the file is empty")
-    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", text.content[:2000])) > 20:
-        raise InputError(f"{path}: is not text, nor an Excel workbook")
+        raise InputError(f"{member.source}: the file is empty")
+    if cause := foreign_text(text.content):
+        raise InputError(f"{member.source}: {cause}")
     return text
 
 
+def _is_binary(content: bytes) -> bool:
+    return content.startswith((*ZIP, OLE, SQLITE)) or is_parquet(content)
+
+
 def parse_table(
+    file: Utf8, source: str, expected: Iterable[str] = (), titles: Sequence[str] | None = None
+) -> Table:
+    """Of several sheets, the one that fits best."""
+    expected = list(expected)
+    return best_fitting(parse_tables(file, source, expected, titles=titles), expected)
+
+
+def parse_tables(
     file: Utf8,
     source: str,
     expected: Iterable[str] = (),
-    sheet: str | None = None,
+    sheets: Sequence[str] = (),
+    titles: Sequence[str] | None = None,
     progress: Progress | None = None,
-) -> Table:
-    known = frozenset(map(folded, expected))
-    if is_workbook(file.content):
-        table = _without_decoration(read_workbook(file.content, source, known, sheet))
-    elif is_json(file.content):
-        rows = JsonRows(file.content, source, progress)
-        table = table_of(rows, source, rows.counted_as)
+) -> list[Table]:
+    """The file's table; or the sheets of a workbook or tables of a database, by default all of them.
+
+    A name in `sheets` may hold `*`. `titles` name the first columns, and allow a file to have no header.
+    """
+    content, known = file.content, frozenset(map(folded, expected))
+    progress = progress or (lambda _: None)
+    choose = partial(_chosen, sheets, source)
+    if content.startswith((*ZIP, OLE)):
+        tables = list(map(_without_decoration, read_workbook(content, source, known, titles, choose)))
+    elif content.startswith(SQLITE):
+        tables = read_database(content, source, choose)
+    elif is_parquet(content):
+        tables = [read_parquet(content, source)]
+    elif is_json(content):
+        rows = JsonRows(content, source, progress)
+        tables = [table_of(rows, source, rows.counted_as)]
+    elif xml_root(content) == "log":
+        tables = [read_xes(content, source, progress)]
+    elif not titles and is_mtconnect(content):
+        tables = [read_mtconnect(content, source, progress)]
     else:
-        table = _without_decoration(read_delimited(file.content, source, known, progress or (lambda _: None)))
-    table.notes.extend(file.notes(source))
-    return table
+        tables = [_without_decoration(read_delimited(content, source, known, titles, progress))]
+    if not tables:
+        raise InputError(f"{source}: the {'database' if content.startswith(SQLITE) else 'workbook'} is empty")
+    tables[0].notes.extend(file.notes(source))
+    return tables
+
+
+def best_fitting(tables: list[Table], expected: Iterable[str]) -> Table:
+    """The table that has most of the expected columns, and of those the longest."""
+    known = set(map(folded, expected))
+    best = max(tables, key=lambda table: (len(known.intersection(map(folded, table.header))), len(table)))
+    if len(tables) > 1:
+        others = ", ".join(repr(table.sheet) for table in tables[:_SHEETS_NAMED] if table is not best)
+        best.notes.append(f"{best.source}: read the sheet {best.sheet!r}, of {len(tables)}; not {others}.")
+    return best
+
+
+def _chosen(wanted: Sequence[str], source: str, names: list[str]) -> list[str]:
+    chosen = []
+    for pattern in wanted:
+        literal = pattern.casefold().replace("[", "[[]").replace("?", "[?]")
+        found = [name for name in names if fnmatchcase(name.casefold(), literal)]
+        if not found:
+            raise InputError(f"{source}: {unknown('sheet', pattern, names)}")
+        chosen += found
+    return list(dict.fromkeys(chosen)) or names
 
 
 def write_csv(path: str | Path, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -76,18 +147,6 @@ def _harmless(value: object) -> object:
         return value
     # The csv module leaves a lone carriage return unquoted, and it would begin a new row.
     return ("'" + value if _FORMULA.match(value) else value).replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _unpacked(content: bytes, path: str | Path) -> bytes:
-    unpacked = io.BytesIO()
-    try:
-        with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
-            while block := file.read(2**24):
-                if unpacked.write(block) and unpacked.tell() > MAX_BYTES:
-                    raise InputError(f"{path}: unpacks to more than the limit of {MAX_BYTES // 2**20:,} MB")
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: cannot be unpacked: {error}") from None
-    return unpacked.getvalue()
 
 
 def _without_decoration(table: Table) -> Table:

@@ -22,6 +22,8 @@ SPREADSHEET_DAYS = (36526, 62000)
 """A spreadsheet's numbers for the years 2000 to 2069."""
 
 _LONGEST = 80
+_LATEST_HOUR = 47
+"""A night shift's times go on past 24:00, into the next day."""
 _SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": DAY, "excel": DAY}
 _CLOCK = re.compile(
     r"(.*?\S)(?:T|[\s,_]+(?:at\s|-\s)?)(\d{1,2})[:.](\d\d)(?:[:.](\d\d)(?:[.,:](\d{1,9}))?)?"
@@ -130,7 +132,9 @@ def _from_text(text: str, unit: TimeUnit | None, dates: DateOrder | None) -> tup
             return _from_number(text, unit)
     day, clock = _split(text if text.isascii() else unicodedata.normalize("NFKC", text))
     midnight = _midnight(day, dates)
-    if midnight is None or (clock and (int(clock[2]) > 24 or int(clock[3]) > 59 or int(clock[4] or 0) > 60)):
+    if midnight is None or (
+        clock and (int(clock[2]) > _LATEST_HOUR or int(clock[3]) > 59 or int(clock[4] or 0) > 60)
+    ):
         raise Unreadable(f"{shown(text)} is not a time such as 2026-03-02T06:00:00")
     return _on_day(midnight, clock) if clock else (midnight, True)
 

@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from connectors.files.values import (
+    DecimalMark,
     Unreadable,
     as_text,
     code_name,
@@ -27,15 +28,18 @@ class Ignored(Exception):
 
 
 class FieldReader:
-    def __init__(self, field: str, source: Source) -> None:
-        self.field, self.source = field, source
+    def __init__(self, field: str, source: Source, decimal: DecimalMark | None = None) -> None:
+        self.field, self.source, self._decimal = field, source, decimal
         self._words = VOCABULARY.get(field)
         self._literals = PLACEHOLDER.split(source.path or "")[::2] if source.is_template else None
         self.paths = [KeyPath(text) for text in self._path_texts()]
         ranges = {key: _RANGE.fullmatch(key) for key in source.values}
         self._ranges = [(float(r[1]), float(r[2]), source.values[key]) for key, r in ranges.items() if r]
         self._values = {keyword(key): value for key, value in source.values.items()}
-        self._translates = bool(source.values or source.otherwise)
+        if source.has_threshold and field == "state":
+            self._values = {"1": "running", "0": source.otherwise or "idle", **self._values}
+        self._translates = bool(self._values or source.otherwise)
+        self._computes = source.is_computed
 
     def _path_texts(self) -> list[str]:
         if self.source.value is not None:
@@ -47,13 +51,15 @@ class FieldReader:
     @property
     def is_plain(self) -> bool:
         """Whether the field is one value of the record, untranslated."""
-        return bool(self.paths) and not self._translates and self._literals is None
+        return bool(self.paths) and not (self._translates or self._computes) and self._literals is None
 
     def read(self, record: Record) -> Any:
         """None if the record has no such value."""
         value = self._raw(record)
         if value is None:
             return None
+        if self._computes:
+            value = self._computed(number(value, self._decimal))
         if self._translates:
             value = self._translated(value)
         return value if value is None or self._words is None else self._word(value, self._words)
@@ -69,6 +75,17 @@ class FieldReader:
             return None
         pieces = zip(self._literals, [*values, ""], strict=True)
         return "".join(literal + (code_name(value) or "") for literal, value in pieces)
+
+    def _computed(self, size: float) -> str:
+        """As text, like the cell that it came from."""
+        source = self.source
+        if source.scale is not None:
+            size = float(f"{size * source.scale:.15g}")  # So that 3 times 0.1 is 0.3.
+        if not source.has_threshold:
+            return as_text(size).replace(".", self._decimal or ".")
+        too_low = source.above is not None and size <= source.above
+        too_high = source.below is not None and size >= source.below
+        return as_text(not too_low and not too_high)
 
     def _translated(self, value: Any) -> Any:
         code = keyword(value)

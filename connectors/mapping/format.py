@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, FiniteFloat, StringConstraints, model_validator
 
 from connectors.files.documents import read_data, read_document
 from connectors.files.times import DateOrder, TimeUnit
@@ -60,6 +60,11 @@ class Source(Model):
     otherwise: Word | None = None
     bits: dict[Name, Name] = {}
     unit: TimeUnit | None = None
+    scale: FiniteFloat | None = None
+    """The number is multiplied by this."""
+    above: FiniteFloat | None = None
+    below: FiniteFloat | None = None
+    """With either, the value is whether the number is beyond it. For a state, true is `running`."""
 
     @model_validator(mode="before")
     @classmethod
@@ -74,7 +79,17 @@ class Source(Model):
             raise ValueError("`value` is a constant, so it goes without `from`, `values` and `bits`")
         if self.bits and self.values:
             raise ValueError("give `bits` or `values`, not both")
+        if self.is_computed and (self.bits or self.value is not None):
+            raise ValueError("`scale`, `above` and `below` go with `from`, and without `bits` and `value`")
         return self
+
+    @property
+    def has_threshold(self) -> bool:
+        return self.above is not None or self.below is not None
+
+    @property
+    def is_computed(self) -> bool:
+        return self.has_threshold or self.scale is not None
 
     @property
     def is_template(self) -> bool:
@@ -106,6 +121,8 @@ class Rule(Model):
     sparkplug: bool = False
     each: Name | None = None
     when: dict[Name, Words] = {}
+    fallback: int = Field(default=0, ge=0, le=100)
+    """Of the rules that give a machine the same signal, only those with the lowest number are used."""
     line: Source | None = None
     time: Source | None = None
     end: Source | None = None
@@ -162,7 +179,10 @@ class Mapping(Rule):
     dates: DateOrder | None = None
     decimal: DecimalMark | None = None
     encoding: Annotated[str, StringConstraints(max_length=40), AfterValidator(_encoding)] | None = None
-    sheet: Name | None = None
+    sheet: Name | tuple[Name, ...] | None = None
+    """The sheets of a workbook or tables of a database. A name may hold `*`."""
+    columns: tuple[Name, ...] = ()
+    """The names of the first columns, for a file with no header."""
     preset: Name | None = None
 
     @model_validator(mode="before")
@@ -195,6 +215,10 @@ class Mapping(Rule):
                 own["topic"] = self.topic + rule.topic[1:]
             whole.append(Rule.model_construct(**shared | own | {"when": self.when | rule.when}))
         return whole
+
+    @property
+    def sheets(self) -> tuple[str, ...]:
+        return (self.sheet,) if isinstance(self.sheet, str) else self.sheet or ()
 
     @property
     def uses_sparkplug(self) -> bool:

@@ -41,9 +41,12 @@ class Condition:
         self.path = KeyPath(path)
         self.patterns = [Pattern(choice, topic=False) for choice in choices if is_pattern(choice)]
         self._words = {keyword(choice) for choice in choices if not is_pattern(choice)}
+        self.takes_any_value = choices == ("*",)
 
     def captures(self, record: Record) -> dict[str, str] | None:
-        value = self.path.read(record)
+        return self.captures_in(self.path.read(record))
+
+    def captures_in(self, value: Any) -> dict[str, str] | None:
         if is_blank(value) or isinstance(value, dict | list):
             return None
         if keyword(value) in self._words:
@@ -58,6 +61,8 @@ class RuleReader:
         self.topic = Pattern(rule.topic, topic=True) if rule.topic else None
         self.each = KeyPath(rule.each).steps if rule.each else []
         self.conditions = [Condition(path, choices) for path, choices in rule.when.items()]
+        # The line may be what another condition captures, so it is looked at last.
+        self.conditions.sort(key=lambda condition: condition.path.key == "line")
         patterns = [self.topic, *(p for condition in self.conditions for p in condition.patterns)]
         self.captured = {key for pattern in patterns if pattern for key in pattern.names}
         self.stated = {field: self._reader(field, source) for field, source in rule.sources.items()}
@@ -65,7 +70,9 @@ class RuleReader:
         self.is_span = "end" in self.fields or "duration" in self.fields
 
     def _reader(self, field: str, source: Source) -> FieldReader:
-        return BitsReader(source, "bit" in self.captured) if source.bits else FieldReader(field, source)
+        if source.bits:
+            return BitsReader(source, "bit" in self.captured)
+        return FieldReader(field, source, self._decimal)
 
     def _unstated(self) -> list[str]:
         """The fields that go by their own names. A plant's `id` is seldom an event's, so it is left out."""
@@ -91,11 +98,17 @@ class RuleReader:
         """The record with what the conditions capture, if it meets them."""
         for condition in self.conditions:
             captures = condition.captures(record)
+            if captures is None and self.is_on_mapped_line(condition):
+                captures = condition.captures_in(self.text("line", record))
             if captures is None:
                 return None
             record = record | captures
         state = self.fields.get("state")
         return None if isinstance(state, BitsReader) and not state.concerns(record) else record
+
+    def is_on_mapped_line(self, condition: Condition) -> bool:
+        """Whether the condition may mean the line that this rule gives, rather than a column."""
+        return condition.path.key == "line" and "line" in self.stated
 
     def value(self, field: str, record: Record) -> Any:
         reader = self.fields.get(field)

@@ -2,15 +2,15 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from connectors.files.grid import MAX_COLUMNS, ColumnBuilder, Reject, Table, header_index
-from connectors.files.plain_rows import split_plain
+from connectors.files.formats.plain_rows import split_plain
+from connectors.files.grid import MAX_COLUMNS, ColumnBuilder, Reject, Table, header_index, heading
 from twin.errors import InputError
 from twin.eventlog import Text
 from twin.progress import Progress
@@ -32,11 +32,15 @@ class Layout(NamedTuple):
     split: Splitter
     header: list[str]
     first_row: int
+    has_header: bool = True
 
 
-def read_delimited(content: bytes, source: str, expected: frozenset[str], progress: Progress) -> Table:
+def read_delimited(
+    content: bytes, source: str, expected: frozenset[str], titles: Sequence[str] | None, progress: Progress
+) -> Table:
+    """The expected column names help to find the header. For `titles`, see `heading`."""
     head = content[:_BLOCK].decode(errors="ignore").split("\n")[:_HEAD]
-    layout = _layout([line if not _is_ruling(line) else "" for line in head], expected)
+    layout = _layout([line if not _is_ruling(line) else "" for line in head], expected, titles)
     width = len(layout.header)
     if width > MAX_COLUMNS:
         raise InputError(f"{source}: has more than the limit of {MAX_COLUMNS:,} columns")
@@ -54,7 +58,10 @@ def read_delimited(content: bytes, source: str, expected: frozenset[str], progre
         progress(share)
     built = tuple(builder.built(_unescaped if b"'" in content else None) for builder in builders)
     header = tuple(_unescaped(title.strip()) for title in layout.header)
-    return Table(source, header, built, np.concatenate(numbers), "line", layout.separator, rejects)
+    lines = np.concatenate(numbers)
+    return Table(
+        source, header, built, lines, "line", layout.separator, rejects, has_header=layout.has_header
+    )
 
 
 def _is_ruling(line: str) -> bool:
@@ -67,7 +74,7 @@ def _unescaped(cell: str) -> str:
     return cell[1:] if cell[:1] == "'" and _ESCAPED_FORMULA.match(cell) else cell
 
 
-def _layout(head: list[str], expected: frozenset[str]) -> Layout:
+def _layout(head: list[str], expected: frozenset[str], titles: Sequence[str] | None) -> Layout:
     stated = re.fullmatch(r'"?sep=(.)"?\W*', head[0], re.I)
     if stated and stated[1] in _SEPARATORS:
         head = ["", *head[1:]]
@@ -81,7 +88,12 @@ def _layout(head: list[str], expected: frozenset[str]) -> Layout:
         if best is None or score > best[0]:
             best = (score, Layout(separator, split, rows[index], index + 1))
     assert best is not None
-    return best[1] if best[1].separator else _aligned(best[1], head)
+    layout = best[1]
+    found = heading([layout.split(line) for line in head], expected, titles)
+    if layout.separator or not found.is_in_file:
+        return Layout(layout.separator, layout.split, *found)
+    layout = _aligned(layout, head)
+    return layout._replace(header=[*(titles or ()), *layout.header[len(titles or ()) :]])
 
 
 def _split(line: str, separator: str) -> list[str]:
