@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from twin.learning.flow.structure import Changes, Structure
+from twin.learning.flow.structure import Structure
 from twin.learning.observed import Observed
-from twin.learning.parameters.sample_fitter import SampleFitter, differ
-from twin.model.elements import Changeover, Product
+from twin.model.elements import Product
 from twin.schema import Ints
 
 RECENT = 5000
@@ -61,24 +60,3 @@ def sequence_of(launched: Ints, names: tuple[str, ...]) -> tuple[str, ...]:
     made = np.flatnonzero(shares)
     sizes = np.maximum(np.round(shares[made] * len(made) * len(launched) / (changes + 1)), 1).astype(int)
     return tuple(names[code] for code in np.repeat(made, sizes).tolist())
-
-
-def changeovers_of(
-    changes: Changes | None, names: tuple[str, ...], cycle: float, study: SampleFitter
-) -> tuple[Changeover, ...]:
-    """One time for any change, and one for each pair of products if pairs differ."""
-    if changes is None or not len(changes.seconds):
-        return ()
-    seconds = changes.seconds
-    if seconds.mean() < max(0.05 * cycle, study.resolution, 3 * seconds.std() / np.sqrt(len(seconds) + 8)):
-        return ()
-    pairs, pair, counts = np.unique(
-        changes.source * len(names) + changes.target, return_inverse=True, return_counts=True
-    )
-    commonest = np.sort(np.argsort(-counts, kind="stable")[:MOST_CHANGEOVERS]).tolist()
-    groups = {divmod(int(pairs[n]), len(names)): seconds[pair == n] for n in commonest if counts[n] >= 3}
-    own = groups.items() if differ(list(groups.values()), least=0.1) else ()
-    return (
-        Changeover(time=study.fit(seconds)),
-        *(Changeover(source=names[a], target=names[b], time=study.fit(times)) for (a, b), times in own),
-    )

@@ -1,5 +1,6 @@
 """Puts together what is known of one station."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,11 @@ from twin.learning.flow.structure import Rate, Structure
 from twin.learning.observed import Observed
 from twin.learning.parameters.cycles import cycle_keys, cycles_of, pooled, unlike
 from twin.learning.parameters.failures import failure_modes, subject_of
-from twin.learning.parameters.products import changeovers_of
 from twin.learning.parameters.sample_fitter import SampleFitter, Subject, rounded
 from twin.learning.parameters.supply_and_demand import supply_keys, waiting_modes
+from twin.learning.products.changeovers import around_changes, changeovers_of
+from twin.learning.products.mix import ProductMix, product_mix
+from twin.learning.products.pools import Pools
 from twin.model.distributions import Distribution
 from twin.model.elements import FailureMode
 from twin.model.evidence import Evidence
@@ -21,13 +24,17 @@ Keys = dict[str, Any]
 """A station's or buffer's keys in a line file. Some that a line needs may be absent."""
 
 
-def station_keys(observed: Observed, structure: Structure, name: str, study: SampleFitter) -> Keys:
+def station_keys(
+    observed: Observed, structure: Structure, name: str, study: SampleFitter, mix: ProductMix | None = None
+) -> Keys:
+    mix = mix or product_mix(observed, structure, mechanisms=False)
+    observed = mix.observed
     keys: Keys = {"name": name, "evidence": {}}
     machines = [{"name": observed.history.machines[m].machine or name} for m in observed.machines[name]]
-    _add_cycles(keys, machines, observed, structure, study)
+    _add_cycles(keys, machines, observed, structure, study, mix.pools)
     cycle = keys["cycle"].expected if "cycle" in keys else 0.0
     keys["handover"] = delay(structure.handovers.get(name, np.empty(0)), cycle, study)
-    keys["changeovers"] = changeovers_of(structure.changes.get(name), observed.history.products, cycle, study)
+    keys["changeovers"] = changeovers_of(mix.changes.get(name), mix.pools.names, cycle, study)
     _add_failures(keys, machines, observed, structure, study)
     keys["machines"] = tuple(machines) if any(len(machine) > 1 for machine in machines) else len(machines)
     keys["split"] = structure.splits.get(name, "first_free")
@@ -48,11 +55,17 @@ def delay(seconds: Floats, cycle: float, study: SampleFitter) -> Distribution | 
 
 
 def _add_cycles(
-    keys: Keys, machines: list[Keys], observed: Observed, structure: Structure, study: SampleFitter
+    keys: Keys,
+    machines: list[Keys],
+    observed: Observed,
+    structure: Structure,
+    study: SampleFitter,
+    pools: Pools,
 ) -> None:
-    name, products = keys["name"], observed.history.products
+    name, products = keys["name"], pools.names
     subjects = {machine: subject_of(observed, name, machine) for machine in observed.machines[name]}
     cycles = [cycles_of(observed, m, subject, structure.passes, study) for m, subject in subjects.items()]
+    cycles = [replace(own, product=pools.code[own.product]) for own in cycles]
     together = pooled(cycles)
     if not len(together.time):
         return
@@ -74,8 +87,8 @@ def _add_failures(
         waits += keys.pop("failures", ())
     if structure.joined and name in structure.exits:
         waits += waiting_modes(observed, name, BLOCKED, study)
-    if not keys["changeovers"]:
-        waits += waiting_modes(observed, name, CHANGEOVER, study)
+    explained = {m: around_changes(observed, m) for m in observed.machines[name] if keys["changeovers"]}
+    waits += waiting_modes(observed, name, CHANGEOVER, study, explained)
     modes = failure_modes(observed, name, study)
     if len(modes) > 1:
         for machine, own in zip(machines, modes, strict=True):

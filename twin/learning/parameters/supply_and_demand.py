@@ -1,5 +1,6 @@
 """What holds a line up from outside: its supply, and whatever comes after it."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -36,17 +37,21 @@ def supply_keys(observed: Observed, station: str, study: SampleFitter) -> dict[s
 
 
 def waiting_modes(
-    observed: Observed, station: str, state: int, study: SampleFitter
+    observed: Observed, station: str, state: int, study: SampleFitter, explained: Mapping[int, Spans] = {}
 ) -> tuple[FailureMode, ...]:
-    """Spells that nothing in the line explains, as stops that need no repair crew."""
-    waits = _waits(observed, station, state)
+    """Spells that nothing in the line explains, as stops that need no repair crew.
+
+    Those that begin in a machine's `explained` time are left out.
+    """
+    waits = _waits(observed, station, state, explained)
     mode = Mode(observed, study, None, waits, []).fitted(WAITS[state], None, slice(None)) if waits else None
     return (mode.replace(needs_crew=False),) if mode else ()
 
 
-def _waits(observed: Observed, station: str, state: int) -> list[Stops]:
+def _waits(observed: Observed, station: str, state: int, explained: Mapping[int, Spans] = {}) -> list[Stops]:
     """Nothing, unless they still matter in the later half of the log."""
     machines = [stops_of(observed, machine, state) for machine in observed.machines[station]]
+    machines = [own.where(~explained.get(own.machine, Spans.union()).cover(own.start)) for own in machines]
     middle = (observed.history.start + observed.history.end) / 2
     later = np.concatenate([stops.seconds[(stops.start > middle) & stops.ended] for stops in machines])
     matters = len(later) >= 3 and later.sum() > NEGLIGIBLE * len(machines) * observed.working_seconds / 2
