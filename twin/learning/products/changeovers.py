@@ -58,18 +58,18 @@ def mark_changeovers(observed: Observed, station: str) -> Changes | None:
 
     Stops and slow cycles that come with the changes are painted as changeover, so they are no failures.
     """
-    machines = observed.machines.get(station, [])
+    machines = sorted(observed.machines.get(station, []))
     operations = [Operations.of(observed, machine) for machine in machines]
     if not any(own.changed.any() for own in operations):
         return None
     excess = np.hstack([_excess(observed, m, own) for m, own in zip(machines, operations, strict=True)])
     spans = Spans(*np.hstack([own.spans for own in operations]))
-    parts = np.concatenate([own.parts for own in operations])
     machine = np.repeat(machines, [len(own.parts) for own in operations])
-    changes = np.flatnonzero(np.concatenate([own.changed for own in operations]))
-    near = _near(changes, len(parts))
+    firsts = np.searchsorted(machine, machines)
+    near = np.vstack([first + _near(own) for first, own in zip(firsts, operations, strict=True)])
+    changes = near[:, 1]
     rows = near[np.arange(len(near)), excess.sum(axis=0)[near].argmax(axis=1)]
-    ordinary = np.isin(np.arange(len(parts)), near, invert=True)
+    ordinary = np.isin(np.arange(len(machine)), near, invert=True)
 
     least = max(observed.tolerance, NEGLIGIBLE * observed.pace)
     seconds, sure = np.zeros(len(rows)), np.ones(len(rows), dtype=bool)
@@ -92,17 +92,18 @@ def mark_changeovers(observed: Observed, station: str) -> Changes | None:
 
 def around_changes(observed: Observed, machine: int) -> Spans:
     """The time in which a changeover of the machine is put down to a change of product."""
-    spans, parts, *_ = operations = Operations.of(observed, machine)
-    near = _near(np.flatnonzero(operations.changed), len(parts))
+    operations = Operations.of(observed, machine)
+    spans, near = operations.spans, _near(operations)
     return Spans.union(Spans(spans.start[near[:, 0]], spans.end[near[:, -1]]))
 
 
-def _near(changes: Ints, operations: int) -> Ints:
+def _near(operations: Operations) -> Ints:
     """A row for each change: the operations in which its changeover may lie.
 
     A counter may name the new product one reading early or late, which a run of three or more allows for.
     """
-    long = np.diff(changes, prepend=-2, append=operations + 1) >= 3
+    changes = np.flatnonzero(operations.changed)
+    long = np.diff(changes, prepend=-2, append=len(operations.parts) + 1) >= 3
     return np.column_stack([changes - long[:-1], changes, changes + long[1:]])
 
 
