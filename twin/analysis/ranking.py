@@ -60,11 +60,11 @@ def rank_stations(
     return tuple(rank for _, rank in sorted(ranks, key=lambda pair: pair[0], reverse=True))
 
 
-def faster(station: Station) -> Station:
-    """With every cycle of every machine shorter by `FASTER`."""
+def faster(station: Station, share: float = FASTER) -> Station:
+    """With every cycle of every machine shorter by this share."""
 
     def shorter(time: Distribution) -> Distribution:
-        return time.scaled(1 - FASTER)
+        return time.scaled(1 - share)
 
     def hurried(worker: Worker) -> Worker:
         return worker.replace(
