@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from twin.events import BLOCKED, DOWN, PLANNED_STOP, RUNNING, UNKNOWN
+from twin.events import BLOCKED, CHANGEOVER, DOWN, IDLE, PLANNED_STOP, RUNNING, UNKNOWN
 from twin.history.timeline import is_any
 from twin.learning.flow.structure import Structure
 from twin.learning.observed import Observed
 from twin.model.line import Line
 from twin.model.snapshot import MachineSnapshot, Snapshot
+from twin.tracking.contents import with_products
+from twin.tracking.launches import product_names
 
 
 def snapshot_of(
@@ -40,14 +42,13 @@ def snapshot_of(
             levels[name] = max(min(level, spare), 0)
             spare -= levels[name]
         levels[closing.name] = max(spare, 0)
-    return Snapshot(time=end, levels=levels, machines=machines)
+    return with_products(Snapshot(time=end, levels=levels, machines=machines), observed.history, line)
 
 
 def _machine(observed: Observed, machine: int, line: Line) -> MachineSnapshot:
     """As it was when last seen at work: a break or a silence changes nothing."""
     timeline, history = observed.timelines[machine], observed.history
-    seen = timeline.state[~is_any(timeline.state, (UNKNOWN, PLANNED_STOP))]
-    state = int(seen[-1]) if len(seen) else UNKNOWN
+    state = _last_state(observed, machine)
     running, stops = observed.spans(machine, RUNNING), timeline.spans(DOWN)
 
     def worked_since(time: float) -> float:
@@ -55,17 +56,48 @@ def _machine(observed: Observed, machine: int, line: Line) -> MachineSnapshot:
 
     rows, (counted, _) = observed.visit_rows[machine], observed.output(machine)
     began = np.fmax.reduce(np.append(history.visits.start[rows][-1:], counted[-1:]), initial=history.start)
-    product = (
-        history.products[code]
-        if rows.stop > rows.start and (code := history.visits.product[rows][-1]) >= 0
-        else None
-    )
-    down = stops.where(np.arange(len(stops.start))[-1:]).without(observed.paused)
+    last_part = counted[-1] if len(counted) else history.start
+    changing = observed.spans(machine, CHANGEOVER)
+    changing = changing.where(changing.end > last_part)
+    # Until the first part of the new product is named, the machine is taken to be about to begin it.
+    unnamed = state == RUNNING and len(changing.end) > 0 and began < changing.start[0] + observed.tolerance
+    changes_over = state == CHANGEOVER or unnamed
+    down = _last_spell(observed, machine, DOWN, last_part)
     return MachineSnapshot(
-        holds_part=state in (RUNNING, DOWN, BLOCKED),
+        holds_part=state in (RUNNING, DOWN, BLOCKED) and not changes_over,
         finished=state == BLOCKED,
-        product=product if any(known.name == product for known in line.products) else None,
+        product=_last_product(observed, machine, line),
         worked=max(worked_since(float(began)), 0.0) if state in (RUNNING, DOWN) else 0.0,
-        down_for=float(down.seconds.sum()) if state == DOWN else None,
+        down_for=down if state == DOWN else None,
         since_failure=max(worked_since(float(stops.end[-1])), 0.0) if len(stops.end) else None,
+        changing_for=float(changing.seconds.sum()) if changes_over else None,
     )
+
+
+def _last_state(observed: Observed, machine: int) -> int:
+    """What a machine reports for a break or the night, such as idle, says nothing of the part it holds."""
+    timeline = observed.timelines[machine]
+    at_work = timeline.ends - timeline.time - observed.paused.within(timeline.time, timeline.ends)
+    ongoing = (timeline.ends == timeline.time) & ~observed.paused.cover(timeline.time - observed.tolerance)
+    waits_out_a_pause = (timeline.state == IDLE) & (at_work <= observed.tolerance) & ~ongoing
+    seen = timeline.state[~is_any(timeline.state, (UNKNOWN, PLANNED_STOP)) & ~waits_out_a_pause]
+    return int(seen[-1]) if len(seen) else UNKNOWN
+
+
+def _last_spell(observed: Observed, machine: int, state: int, last_part: float) -> float:
+    """The working seconds of the latest spell in a state, which a break does not end."""
+    spells, running = observed.spans(machine, state), observed.spans(machine, RUNNING)
+    since = max([last_part, *running.end[-1:]]) - observed.tolerance
+    latest = (spells.start >= since) | (np.arange(len(spells.start)) == len(spells.start) - 1)
+    return float(spells.seconds[latest].sum())
+
+
+def _last_product(observed: Observed, machine: int, line: Line) -> str | None:
+    history = observed.history
+    for codes in (
+        history.visits.product[observed.visit_rows[machine]],
+        history.output.product[observed.output_rows[machine]],
+    ):
+        if len(codes) and codes[-1] >= 0:
+            return product_names(history, line)[int(codes[-1])]
+    return None
