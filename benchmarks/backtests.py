@@ -13,6 +13,10 @@ LOGS = [
     ("five-station/blocking.csv", "five-station", ""),
     ("pallet-factory.csv", "pallet-factory", ""),
     ("arena-six-station.csv", "arena-six-station", ""),
+    # In these three a station's cycle time is changed on purpose.
+    ("two-station/slowdown.txt", "two-station", ""),
+    ("two-station/slowdown-and-back.txt", "two-station", ""),
+    ("five-station/speed-up.csv", "five-station", ""),
 ]
 
 

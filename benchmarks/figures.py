@@ -1,12 +1,9 @@
-"""Writes a benchmark's result into its section of docs/figures.md."""
+"""How a benchmark finds its data and prints its result. docs/figures.md sums the results up."""
 
-import fcntl
 import os
-import re
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-PAGE = ROOT / "docs" / "figures.md"
 
 
 def shared_data():
@@ -22,15 +19,5 @@ def table(columns, rows):
 
 
 def publish(title, command, text):
-    """Replace the section of this title, or add it."""
-    section = f"## {title}\n\n`{command}`\n\n{text.strip()}\n\n"
-    print(section)
-    with PAGE.open("r+", encoding="utf-8") as page:
-        fcntl.flock(page, fcntl.LOCK_EX)
-        old = page.read().rstrip() + "\n\n"
-        new, found = re.subn(
-            rf"^## {re.escape(title)}\n.*?(?=^## |\Z)", lambda _: section, old, flags=re.M | re.S
-        )
-        page.seek(0)
-        page.write((new if found else old + section).rstrip() + "\n")
-        page.truncate()
+    """Print every row, as Markdown."""
+    print(f"## {title}", f"`{command}`", text.strip() + "\n", sep="\n\n", flush=True)
