@@ -98,12 +98,14 @@ def _learned_anew(request: Refresh) -> "tuple[Learned, Analysis, Score | None]":
     from twin.learning import learn
 
     memory = request.memory
+    changed_at = memory.applied["buffers"].time if "buffers" in memory.applied else None
     learned = learn(
         load_window(request.data_dir, request.line, request.window),
         name=request.line,
         declared=request.declared,
         calendar=request.calendar,
         timezone=request.timezone,
+        changed_at=changed_at,
     )
     if learned.line and "buffers" in memory.applied:
         learned = replace(
@@ -118,9 +120,7 @@ def _learned_anew(request: Refresh) -> "tuple[Learned, Analysis, Score | None]":
         target_per_shift=request.target_per_shift,
         scores=(*request.scores, score) if score else request.scores,
         previous=request.previous,
-        changed_at=max(
-            (plan.time for kind, plan in memory.applied.items() if kind == "buffers"), default=None
-        ),
+        changed_at=changed_at,
     )
     return learned, analysis, score
 

@@ -57,12 +57,13 @@ def analyse(
         check = self_check(scores).replace(disagreement=reason)
         return seen.replace(notes=(*seen.notes, reason), check=check)
     pace = pace_of(Production.of(learned), since)
+    check = self_check(scores, simulated_per_hour=simulated, pace=pace, since=since)
     return seen.replace(
         simulated_per_hour=simulated,
         ranking=ranking,
         ranked_line=ranked_line,
         forecast=forecast,
-        check=self_check(scores, simulated_per_hour=simulated, pace=pace, since=since),
+        check=check.replace(disagreement=learned.disagreement or check.disagreement),
     )
 
 
@@ -81,6 +82,7 @@ def _observed(learned: Learned, timezone: str) -> Analysis:
         proposed_calendar=learned.proposed_calendar,
         observed_per_hour=learned.observed_per_hour,
         snapshot=learned.snapshot,
+        differences=learned.differences,
     )
     if not history.machines or history.end <= history.start:
         return known

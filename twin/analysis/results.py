@@ -130,6 +130,25 @@ class SelfCheck(Model):
     """Why the twin is not to be trusted now; None while it agrees with the plant."""
 
 
+class Difference(Model):
+    """One figure as the plant's log shows it, and as runs of its twin do."""
+
+    scope: Literal["line", "station", "buffer"]
+    place: str
+    figure: str
+    unit: str
+    """`share` for a number from 0 to 1, `s` for seconds, or else words that follow the number."""
+    plant: float
+    twin: Interval
+    """Where the figure of a log of this length would lie, if the twin were right."""
+    excess: float
+    """The difference over the most that chance can explain, or that does not matter if that is more."""
+
+    @property
+    def differs(self) -> bool:
+        return self.excess > 1
+
+
 def rivals(ranking: tuple[Rank, ...]) -> list[str]:
     """The stations whose gain from being faster cannot be told from the first's."""
     return [rank.station for rank in ranking[1:] if rank.if_faster.high >= ranking[0].if_faster.low]
@@ -162,6 +181,8 @@ class Analysis(Model):
     timeline: tuple[Stretch, ...] = ()
     forecast: Forecast | None = None
     check: SelfCheck = SelfCheck()
+    differences: tuple[Difference, ...] = ()
+    """The plant and the twin side by side."""
 
     def outline(self) -> "Analysis":
         """Without the bulky parts: the fits, the shifts, the timeline and the ranked twin."""

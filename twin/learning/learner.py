@@ -8,6 +8,7 @@ from twin.history.build import history_of
 from twin.learning import sufficiency
 from twin.learning.current_state import snapshot_of
 from twin.learning.declared import Declared, declared_edges, declared_entry, declared_keys, merged
+from twin.learning.feed import feeds_of
 from twin.learning.flow.counters.structure import structure_from_counts
 from twin.learning.flow.part_ids.journeys import has_trace
 from twin.learning.flow.part_ids.structure import structure_from_parts
@@ -16,10 +17,12 @@ from twin.learning.observed import Observed, observe
 from twin.learning.parameters.buffers import buffer_keys, name_links
 from twin.learning.parameters.cycles import cycles_of
 from twin.learning.parameters.failures import subject_of
-from twin.learning.parameters.products import launches, products_of, sequence_of
 from twin.learning.parameters.sample_fitter import SampleFitter
 from twin.learning.parameters.stations import Keys, station_keys
+from twin.learning.products.changeovers import mark_changeovers
+from twin.learning.products.mix import product_mix
 from twin.learning.result import Learned
+from twin.learning.validation.check import Check, check
 from twin.model.calendar import Calendar
 from twin.model.line import Line
 from twin.model.snapshot import Snapshot
@@ -34,10 +37,14 @@ def learn(
     calendar: Calendar | None = None,
     timezone: str = "UTC",
     progress: Progress | None = None,
+    changed_at: float | None = None,
+    mechanisms: bool = True,
 ) -> Learned:
     """The line as it is at the end of the log. Thin or odd data gives no error, but fills `missing`.
 
     `declared` is a partial line file, whose keys win. Raises InputError only if that is malformed.
+    `changed_at` is when the line is known to have changed; the twin is not checked against earlier events.
+    Without `mechanisms`, the twin gets no batches, restart levels, shared people and the like.
     """
     report = progress or (lambda share: None)
     said = declared_keys(declared)
@@ -45,14 +52,17 @@ def learn(
     history = history_of(log, calendar=calendar)
     report(0.4)
     proposed = None if calendar or not history.machines else propose_calendar(history, timezone)
-    observed = observe(history, calendar, proposed)
+    observed = observe(history, feeds_of(log), calendar, proposed)
     structure = _structure(observed, said)
     report(0.7)
     study = SampleFitter(history.resolution, calendar.timezone if calendar else timezone)
     keys = merged(
-        {"name": name, "calendar": calendar, **_keys(observed, structure, study)}, said, observed.notes
+        {"name": name, "calendar": calendar, **_keys(observed, structure, study, mechanisms)},
+        said,
+        observed.notes,
     )
     line, missing = _line(keys, structure, observed)
+    checked = check(line, observed, study.drifts, changed_at) if line and not missing else Check()
     report(1.0)
     finished, seconds = structure.finished, observed.working_seconds
     made = float(finished.parts[~observed.paused.cover(finished.time - 1e-3)].sum())
@@ -69,6 +79,8 @@ def learn(
         paused=observed.paused,
         observed_per_hour=made * 3600 / seconds if made and seconds > 0 else None,
         is_line=structure.is_line,
+        disagreement=checked.disagreement,
+        differences=checked.differences,
     )
 
 
@@ -87,11 +99,12 @@ def glance(
     """
     said = declared_keys(declared)
     calendar = said.get("calendar") or calendar
-    observed = observe(history_of(log, calendar=calendar), calendar, proposed)
+    observed = observe(history_of(log, calendar=calendar), feeds_of(log), calendar, proposed)
     structure, study = _structure(observed, said), SampleFitter(observed.history.resolution, "UTC")
     if not (structure.is_line and (structure.joined or declared_edges(said))):
         return None
     for name in structure.stations:
+        mark_changeovers(observed, name)
         for machine in observed.machines[name]:
             cycles_of(observed, machine, subject_of(observed, name, machine), structure.passes, study)
     return Learned(
@@ -120,16 +133,15 @@ def _structure(observed: Observed, declared: Keys) -> Structure:
     return structure
 
 
-def _keys(observed: Observed, structure: Structure, study: SampleFitter) -> Keys:
-    stations = {name: station_keys(observed, structure, name, study) for name in structure.stations}
+def _keys(observed: Observed, structure: Structure, study: SampleFitter, mechanisms: bool) -> Keys:
+    mix = product_mix(observed, structure, mechanisms=mechanisms)
+    stations = {name: station_keys(observed, structure, name, study, mix) for name in structure.stations}
     cycles = {name: keys["cycle"].expected if "cycle" in keys else 0.0 for name, keys in stations.items()}
-    launched, names = launches(observed, structure), observed.history.products
     return {
         "stations": list(stations.values()),
         "buffers": [buffer_keys(link, structure, cycles[link.target], study) for link in structure.links],
         "route": structure.route,
-        "products": products_of(launched, names, structure) if len(launched) else (),
-        "sequence": sequence_of(launched, names),
+        **mix.keys,
     }
 
 

@@ -9,6 +9,7 @@ from twin.events import BLOCKED, CHANGEOVER, DOWN, PLANNED_STOP, RUNNING, STARVE
 from twin.history.clocks import off_shift
 from twin.history.tables import History
 from twin.history.timeline import Spans, Timeline, rows_by, table_of, timelines_of
+from twin.learning.feed import Feed
 from twin.model.calendar import Calendar
 from twin.schema import Floats
 
@@ -26,6 +27,8 @@ class Observed:
     """The pauses whose exact bounds are not known."""
     tells_stops: list[bool]
     """By machine, whether it says why it is not running, so that no repair hides in an operation."""
+    feeds: dict[str, Feed]
+    """By station, what it sends."""
     notes: list[str] = field(default_factory=list)
 
     def unseen(self, machine: int) -> Spans:
@@ -82,11 +85,15 @@ class Observed:
         return rows_by(self.history.output.machine, len(self.history.machines))
 
 
-def observe(history: History, calendar: Calendar | None, proposed: Calendar | None) -> Observed:
+def observe(
+    history: History, feeds: dict[str, Feed], calendar: Calendar | None, proposed: Calendar | None
+) -> Observed:
     timelines = timelines_of(history)
     nothing = Spans.union()
     tells = [timeline.has(DOWN, STARVED, BLOCKED) for timeline in timelines]
-    observed = Observed(history, timelines, _working_machines(history, timelines), nothing, nothing, tells)
+    observed = Observed(
+        history, timelines, _working_machines(history, timelines), nothing, nothing, tells, feeds
+    )
     working = [timelines[machine] for machines in observed.machines.values() for machine in machines]
     observed.guessed = Spans.union(
         off_shift(proposed, history.start, history.end),

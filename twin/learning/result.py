@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from twin.analysis.results import Drift, Fit
+from twin.analysis.results import Difference, Drift, Fit
 from twin.history.tables import History
 from twin.history.timeline import Spans
 from twin.model.calendar import Calendar
@@ -39,6 +39,10 @@ class Learned:
     """Good parts for each hour outside `paused`."""
     is_line: bool
     """False once the log shows that parts follow no common route."""
+    disagreement: str | None = None
+    """Where and in what the twin differs from the log, and what would help; None if it does not."""
+    differences: tuple[Difference, ...] = ()
+    """The figures by which the twin was compared with the log."""
 
     @property
     def events(self) -> int:

@@ -1,0 +1,1 @@
+"""Checks a twin against the log that it was learned from."""

@@ -1,0 +1,111 @@
+"""Runs a twin, and says where it differs from its log by more than chance and by enough to matter."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from twin.analysis.results import Difference, Drift
+from twin.interval import Interval
+from twin.learning.observed import Observed
+from twin.learning.validation.behaviour import Behaviour, plant_behaviour, twin_behaviour
+from twin.learning.validation.explanation import explained, locked_up
+from twin.learning.validation.statistics import RATE, Statistic, statistics_for
+from twin.model.line import Line
+from twin.model.routing import Routing
+from twin.schema import Floats
+from twin.simulation import Deadlock, record_run
+from twin.simulation.warm_up import crossing
+
+FEWEST_PARTS = 30
+"""With fewer at the busiest station, any twin would pass."""
+OPERATIONS = 600_000
+"""For all runs of one check together, which then take about a quarter of a second."""
+FEWEST_RUNS, MOST_RUNS = 8, 24
+"""Eight give the spread between runs to about a quarter."""
+SIGMAS = 3.5
+"""Some forty figures are compared, and together they should raise under one false alarm in fifty."""
+OWN_LUCK = 0.6
+"""The share of the spread of a rate that is left, since the twin is fitted to the stops of these days."""
+MOST_CHANGES = 2
+"""A time that changes more often is part of how the line behaves, so the twin must account for it."""
+WARM_UP_CROSSINGS = 3
+
+
+@dataclass(frozen=True)
+class Check:
+    """A twin against its log. Where the log is too short to tell, nothing is compared and it passes."""
+
+    differences: tuple[Difference, ...] = ()
+    misfit: float = 0.0
+    """The sum of the squared differences, each in units of what is allowed."""
+    disagreement: str | None = None
+
+
+def check(line: Line, observed: Observed, drifts: Sequence[Drift], changed_at: float | None) -> Check:
+    """Compares the line with the log since its last change."""
+    plant = plant_since_last_change(line, observed, drifts, changed_at)
+    if plant is None:
+        return Check()
+    statistics = statistics_for(line, plant, observed.feeds)
+    try:
+        runs, seconds = simulated(line, plant, statistics)
+    except Deadlock as deadlock:
+        return Check(misfit=math.inf, disagreement=locked_up(deadlock))
+    differences = tuple(
+        _compared(statistic, statistic.of(plant), column, seconds / plant.seconds)
+        for statistic, column in zip(statistics, runs.T, strict=True)
+    )
+    misfit = sum(difference.excess**2 for difference in differences)
+    return Check(differences, misfit, explained(differences, line, observed.feeds))
+
+
+def plant_since_last_change(
+    line: Line, observed: Observed, drifts: Sequence[Drift], changed_at: float | None
+) -> Behaviour | None:
+    """None if too few parts were made since then."""
+    times = Counter((drift.station, drift.machine, drift.quantity) for drift in drifts)
+    changes = [d.time for d in drifts if times[d.station, d.machine, d.quantity] <= MOST_CHANGES]
+    changes += [known.since for b in line.buffers for known in b.evidence.values() if known.since]
+    changes += [] if changed_at is None else [changed_at]
+    seen = [s.name for s in line.stations if s.name in observed.machines and observed.made(s.name)]
+    if not seen:
+        return None
+    plant = plant_behaviour(observed, seen, max(changes, default=-math.inf))
+    most = max(float(station.units.sum()) for station in plant.stations.values())
+    return plant if most >= FEWEST_PARTS and plant.seconds > 0 else None
+
+
+def simulated(
+    line: Line, plant: Behaviour, statistics: Sequence[Statistic], operations: float = OPERATIONS
+) -> tuple[Floats, float]:
+    """The statistics of each run, and its seconds: those of the log, if they can be afforded."""
+    line = line.while_working()
+    in_the_log = max(sum(float(station.units.sum()) for station in plant.stations.values()), 1.0)
+    warm_up = WARM_UP_CROSSINGS * crossing(Routing(line))
+    count = int(np.clip(operations / in_the_log, FEWEST_RUNS, MOST_RUNS))
+    seconds = plant.seconds * min(operations / count / in_the_log, 1.0)
+    runs = (
+        twin_behaviour(line, record_run(line, seconds=seconds, warm_up=warm_up, replication=number), plant)
+        for number in range(count)
+    )
+    return np.array([[statistic.of(run) for statistic in statistics] for run in runs]), seconds
+
+
+def _compared(statistic: Statistic, plant: float, runs: Floats, run_to_log: float) -> Difference:
+    figure, twin, spread = statistic.figure, float(runs.mean()), float(runs.std(ddof=1))
+    of_the_log = spread * math.sqrt(run_to_log)
+    chance = math.hypot(of_the_log * (OWN_LUCK if figure is RATE else 1), spread / math.sqrt(len(runs)))
+    matters = max(figure.absolute, figure.relative * max(plant, twin))
+    allowed = max(matters, SIGMAS * chance, 1e-9)
+    return Difference(
+        scope=statistic.scope,
+        place=statistic.place,
+        figure=figure.name,
+        unit=figure.unit,
+        plant=plant,
+        twin=Interval(mean=twin, low=max(twin - 2 * of_the_log, 0.0), high=twin + 2 * of_the_log),
+        excess=abs(plant - twin) / allowed,
+    )
