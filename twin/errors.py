@@ -1,4 +1,4 @@
-"""The errors that are a user's to mend."""
+"""The errors that are a user's to fix."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -13,6 +13,7 @@ class NotEnoughData(Exception):
 
     @property
     def missing(self) -> tuple[str, ...]:
+        """One sentence for each thing that is missing."""
         return tuple(self.args)
 
     def __str__(self) -> str:

@@ -1,4 +1,4 @@
-"""An estimate with its 95% range."""
+"""An estimate with its 95% interval."""
 
 from typing import Self
 
@@ -9,12 +9,15 @@ from twin.schema import Model
 
 
 class Interval(Model):
+    """An estimate, `mean`, with the ends of its 95% interval. `document()` gives the three as a dict."""
+
     mean: float
     low: float
     high: float
 
     @classmethod
     def exact(cls, value: float) -> Self:
+        """A value with no uncertainty."""
         return cls(mean=value, low=value, high=value)
 
     @classmethod
@@ -30,5 +33,6 @@ class Interval(Model):
         return cls(mean=mean, low=mean - half, high=mean + half)
 
     def times(self, factor: float) -> Self:
+        """The estimate multiplied by a constant."""
         low, high = sorted((self.low * factor, self.high * factor))
         return self.replace(mean=self.mean * factor, low=low, high=high)

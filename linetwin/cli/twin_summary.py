@@ -1,7 +1,5 @@
 """Shows what was learned from a log."""
 
-from typing import Any
-
 from connectors.files.documents import as_yaml
 from linetwin.cli.terminal import print_table, say
 from twin.analysis.results import Fit
@@ -13,26 +11,6 @@ from twin.wording import counted, duration, moment
 
 MOST_CHANGES = 12
 QUANTITIES = {"cycle": "cycle", "time_to_failure": "to failure", "time_to_repair": "repair"}
-
-
-def document_of(learned: Learned) -> dict[str, Any]:
-    history = learned.history
-    return {
-        "line": learned.line and learned.line.document(),
-        "is_line": learned.is_line,
-        "missing": learned.missing,
-        "notes": learned.notes,
-        "events": history.events,
-        "start": history.start,
-        "end": history.end,
-        "observed_per_hour": learned.observed_per_hour,
-        "drifts": [drift.document() for drift in learned.drifts],
-        "fits": [
-            fit.model_dump(mode="json", exclude={"edges", "observed", "fitted"}) for fit in learned.fits
-        ],
-        "proposed_calendar": learned.proposed_calendar and learned.proposed_calendar.document(),
-        "quality": history.quality,
-    }
 
 
 def show(learned: Learned, timezone: str, with_missing: bool) -> None:

@@ -1,7 +1,7 @@
 """Ranks stations by the parts an hour that improving each would bring."""
 
-from collections.abc import Sequence
-from typing import TypeVar
+from collections.abc import Iterable, Sequence
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -25,12 +25,29 @@ FEWER_FAILURES = 0.5
 Worker = TypeVar("Worker", Station, Machine)
 
 
+class Ranking(tuple[Rank, ...]):
+    """A tuple of each station's `Rank`, the one most worth improving first."""
+
+    line: str
+
+    def __new__(cls, ranks: Iterable[Rank], line: str = "line") -> Self:
+        ranking = super().__new__(cls, ranks)
+        ranking.line = line
+        return ranking
+
+    def document(self) -> dict[str, Any]:
+        """What `linetwin bottlenecks` prints for a line file with `--json`."""
+        rows = [rank.document() for rank in self]
+        return {"line": self.line, "faster": FASTER, "fewer_failures": FEWER_FAILURES, "ranking": rows}
+
+
 def rank_stations(
     line: Line, *, seed: int = 0, quick: bool = False, progress: Progress | None = None
-) -> tuple[Rank, ...]:
-    """Worst first, by the gain per working hour if the station were faster. `quick` takes a tenth the time.
+) -> Ranking:
+    """Rank a line's stations by the parts a working hour that the line would gain if each were 10% faster.
 
-    Stations whose gain cannot be told from none come last, the busiest first.
+    Gives a tuple, highest gain first. Stations with no clear gain come last, the busiest first.
+    `quick` takes a tenth of the time, for wider intervals. `progress` is called with the share that is done.
     """
     glance = ShortRun.at(line, seed)
     lines = plausible_lines(line.while_working(), 8 if quick else 16, seed)
@@ -57,7 +74,8 @@ def rank_stations(
             utilization=glance.running[name],
         )
         ranks.append(((shown * rank.if_faster.mean, -glance.blocked[name] - glance.starved[name]), rank))
-    return tuple(rank for _, rank in sorted(ranks, key=lambda pair: pair[0], reverse=True))
+    ranks.sort(key=lambda pair: pair[0], reverse=True)
+    return Ranking((rank for _, rank in ranks), line.name)
 
 
 def faster(station: Station, share: float = FASTER) -> Station:

@@ -1,7 +1,7 @@
 """What learning gives."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from twin.analysis.results import Difference, Drift, Fit
 from twin.history.tables import History
@@ -47,3 +47,23 @@ class Learned:
     @property
     def events(self) -> int:
         return self.history.events
+
+    def document(self) -> dict[str, Any]:
+        """What `linetwin learn` prints with `--json`."""
+        history = self.history
+        return {
+            "line": self.line and self.line.document(),
+            "is_line": self.is_line,
+            "missing": list(self.missing),
+            "notes": list(self.notes),
+            "events": history.events,
+            "start": history.start,
+            "end": history.end,
+            "observed_per_hour": self.observed_per_hour,
+            "drifts": [drift.document() for drift in self.drifts],
+            "fits": [
+                fit.model_dump(mode="json", exclude={"edges", "observed", "fitted"}) for fit in self.fits
+            ],
+            "proposed_calendar": self.proposed_calendar and self.proposed_calendar.document(),
+            "quality": history.quality,
+        }

@@ -37,7 +37,7 @@ def command(
 ) -> None:
     """Rank stations by the parts an hour that improving each would bring."""
     from connectors.files.documents import read_document
-    from twin.analysis.ranking import FASTER, FEWER_FAILURES, rank_stations
+    from twin.analysis.ranking import rank_stations
     from twin.errors import InputError
     from twin.model.line import Line
 
@@ -50,10 +50,11 @@ def command(
     with progress_bar("Ranking") as progress:
         ranking = rank_stations(line, seed=seed, progress=progress)
     if as_json:
-        rows = [
-            r.document() | ({"bottleneck_share": shares.get(r.station)} if shares else {}) for r in ranking
-        ]
-        print_json({"line": line.name, "faster": FASTER, "fewer_failures": FEWER_FAILURES, "ranking": rows})
+        document = ranking.document()
+        if shares:
+            for row in document["ranking"]:
+                row["bottleneck_share"] = shares.get(row["station"])
+        print_json(document)
     else:
         _describe(ranking, shares, "a working hour" if line.calendar else "an hour")
 

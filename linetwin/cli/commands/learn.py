@@ -33,7 +33,7 @@ def command(
     """Learn a line file from logs, and say how far to trust it."""
     from connectors.files.documents import read_document, write_document
     from linetwin.cli.reading import read_events
-    from linetwin.cli.twin_summary import document_of, show
+    from linetwin.cli.twin_summary import show
     from twin.errors import InputError, NotEnoughData
     from twin.learning import learn
     from twin.learning.declared import Declared
@@ -52,7 +52,7 @@ def command(
     if not as_json:
         show(learned, timezone, with_missing=not unwritten)
     elif not unwritten:
-        print_json(document_of(learned))
+        print_json(learned.document())
     if unwritten and not learned.is_line:
         raise InputError(f"{logs[0]}: no line file was written. {learned.missing[0]}")
     if unwritten:
