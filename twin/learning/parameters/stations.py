@@ -13,7 +13,7 @@ from twin.learning.parameters.failures import failure_modes, subject_of
 from twin.learning.parameters.sample_fitter import SampleFitter, Subject, rounded
 from twin.learning.parameters.supply_and_demand import supply_keys, waiting_modes
 from twin.learning.products.changeovers import around_changes, changeovers_of
-from twin.learning.products.mix import ProductMix, product_mix
+from twin.learning.products.mix import ProductMix
 from twin.learning.products.pools import Pools
 from twin.model.distributions import Distribution
 from twin.model.elements import FailureMode
@@ -25,9 +25,8 @@ Keys = dict[str, Any]
 
 
 def station_keys(
-    observed: Observed, structure: Structure, name: str, study: SampleFitter, mix: ProductMix | None = None
+    observed: Observed, structure: Structure, name: str, study: SampleFitter, mix: ProductMix
 ) -> Keys:
-    mix = mix or product_mix(observed, structure, mechanisms=False)
     observed = mix.observed
     keys: Keys = {"name": name, "evidence": {}}
     machines = [{"name": observed.history.machines[m].machine or name} for m in observed.machines[name]]

@@ -1,5 +1,6 @@
 """The time that a station loses when the product changes, whatever its feed calls that time."""
 
+from collections.abc import Container
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +54,9 @@ class Operations(NamedTuple):
         return changed
 
 
-def mark_changeovers(observed: Observed, station: str) -> Changes | None:
+def mark_changeovers(
+    observed: Observed, station: str, disguises: Container[int] = DISGUISES
+) -> Changes | None:
     """The seconds lost at each change of product; None if the station's states show no such loss.
 
     Stops and slow cycles that come with the changes are painted as changeover, so they are no failures.
@@ -74,7 +77,7 @@ def mark_changeovers(observed: Observed, station: str) -> Changes | None:
     least = max(observed.tolerance, NEGLIGIBLE * observed.pace)
     seconds, sure = np.zeros(len(rows)), np.ones(len(rows), dtype=bool)
     for state, own in zip(DISGUISES, excess[1:], strict=True):
-        if _comes_with_changes(own[rows], own[ordinary], least, tries=near.shape[1]):
+        if state in disguises and _comes_with_changes(own[rows], own[ordinary], least, tries=near.shape[1]):
             for m in machines:
                 at = np.unique(rows[machine[rows] == m])
                 _paint(observed, m, spans.where(at), state, own[at])

@@ -4,11 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from twin.events import DOWN, IDLE
 from twin.learning.flow.structure import Changes, Structure
 from twin.learning.observed import Observed
-from twin.learning.products.changeovers import mark_changeovers
+from twin.learning.products.changeovers import DISGUISES, mark_changeovers
 from twin.learning.products.pools import Pools, pools_of
 from twin.learning.products.runs import Runs, campaigns_of, come_in_runs, launched_runs, pattern_of
+from twin.learning.products.unlabelled import with_hidden_products
 from twin.model.elements import Product
 
 LONG_RUN = 5
@@ -20,6 +22,7 @@ class ProductMix(NamedTuple):
 
     keys: dict[str, Any]
     observed: Observed
+    """With the products named that were found in the cycle times."""
     pools: Pools
     changes: dict[str, Changes]
     """By station, with products numbered as in `pools`."""
@@ -28,11 +31,16 @@ class ProductMix(NamedTuple):
 def product_mix(observed: Observed, structure: Structure, *, mechanisms: bool = True) -> ProductMix:
     """Also paints the changeovers that the feed calls something else.
 
-    Without `mechanisms` it looks neither for those nor for campaigns.
+    Without `mechanisms` it looks neither for those, nor for campaigns, nor for unnamed products.
     """
+    named = bool(observed.history.products)
+    # Where products are told by their times, a slow cycle at a change says only that it was misplaced.
+    disguises = DISGUISES if named else (DOWN, IDLE)
+    if mechanisms and not named:
+        observed = with_hidden_products(observed, structure.stations)
     changes = dict(structure.changes)
     for station in structure.stations if mechanisms else ():
-        if found := mark_changeovers(observed, station):
+        if found := mark_changeovers(observed, station, disguises):
             changes[station] = found
     runs = launched_runs(observed, structure)
     pools = pools_of(observed, structure.routes, runs.shares(len(observed.history.products)))
