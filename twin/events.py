@@ -30,10 +30,20 @@ class Event(NamedTuple):
     id: str | None = None
     order: str | None = None
     """The order that the part belongs to. It does not tell two events apart."""
+    good: float | None = None
+    """For `count`: the cumulative count of good parts. Beside it, `count` is that of all parts."""
+    rejected: float | None = None
+    """For `count`: the cumulative count of rejected parts."""
+    made_good: float | None = None
+    """The good parts since the last report, as `made` is all parts."""
+    made_rejected: float | None = None
 
     def document(self) -> dict[str, Any]:
         return {key: value for key, value in zip(self._fields, self, strict=True) if value is not None}
 
 
-NUMBER_FIELDS = ("time", "count", "made", "level")
+QUALITY_COUNTERS = ("good", "rejected", "made_good", "made_rejected")
+COUNTERS = ("count", "made", *QUALITY_COUNTERS)
+"""A `count` event has at least one of these."""
+NUMBER_FIELDS = ("time", "count", "made", "level", *QUALITY_COUNTERS)
 TEXT_FIELDS = tuple(field for field in Event._fields if field not in NUMBER_FIELDS)

@@ -19,11 +19,11 @@ from connectors.mapping.interpreter import DATES_ADVICE
 from connectors.mapping.records import KeyPath, Record
 from connectors.mapping.rules import Doubted, Empty, RuleReader, ends_on_next_day
 from twin.eventlog import EventLog, Text
-from twin.events import Event
+from twin.events import COUNTERS, Event
 from twin.schema import Floats, Ints
 
 _TIMES = ("time", "end", "duration")
-_NUMBERS = ("count", "made", "level")
+_NUMBERS = (*COUNTERS, "level")
 _BY_ROW = ("part", "id", *_NUMBERS)
 _START, _END = 0.0, 1.0
 

@@ -16,6 +16,7 @@ from connectors.files.grid import Reject, Table
 from connectors.files.json_rows import JsonRows, is_json
 from connectors.files.log_records import decoded_messages, decoded_records
 from connectors.files.log_tables import Reading, TableReader
+from connectors.files.overlaps import overlap_notes
 from connectors.files.rule_fit import RuleFit
 from connectors.files.tables import best_fitting, decoded, parse_tables, write_csv
 from connectors.files.text import Utf8, writing
@@ -192,6 +193,7 @@ def _merged(readings: list[Reading], table: Table) -> LogFile:
     closing = np.concatenate([np.isin(np.arange(len(r.rows)), r.closing) for r in readings])
     if len(readings) == 1 and not closing.any():
         return LogFile(whole.log, whole.lines, rejects, notes)
+    notes += overlap_notes(whole.log, whole.lines, rows, closing, table)
     order = np.argsort(rows, kind="stable")
     order = order[~_superseded(whole, rows, closing)[order]]
     return LogFile(whole.log.take(order), Text(whole.lines.codes[order], whole.lines.names), rejects, notes)

@@ -7,39 +7,10 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Self
 
+from connectors.journal.schema import APPLICATION, FORMAT, upgrade
 from twin.errors import InputError
 
-FORMAT = 1
 FILE_NAME = "journal.sqlite"
-_APPLICATION = int.from_bytes(b"LNTW")
-_SCHEMA = f"""
-BEGIN;
-CREATE TABLE lines (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, events INTEGER NOT NULL DEFAULT 0);
-CREATE TABLE events (
-    seq INTEGER PRIMARY KEY, line INTEGER NOT NULL, digest INTEGER NOT NULL,
-    time REAL NOT NULL, station TEXT NOT NULL, event TEXT NOT NULL, machine TEXT, state TEXT, reason TEXT,
-    part TEXT, product TEXT, result TEXT, origin TEXT, buffer TEXT, count REAL, made REAL, level REAL,
-    id TEXT, "order" TEXT
-);
-CREATE UNIQUE INDEX events_by_time ON events (line, time, digest);
-CREATE UNIQUE INDEX events_by_id ON events (line, id) WHERE id IS NOT NULL;
-CREATE TABLE records (
-    kind TEXT NOT NULL, line TEXT NOT NULL, key TEXT NOT NULL, body TEXT NOT NULL, UNIQUE (kind, line, key)
-);
-CREATE TABLE rejects (
-    position INTEGER PRIMARY KEY, topic TEXT NOT NULL, payload BLOB NOT NULL, received REAL NOT NULL,
-    retained INTEGER NOT NULL, reason TEXT NOT NULL
-);
-CREATE TABLE outbox (
-    id INTEGER PRIMARY KEY AUTOINCREMENT, channel TEXT NOT NULL, topic TEXT NOT NULL, payload TEXT NOT NULL,
-    retain INTEGER NOT NULL
-);
-CREATE INDEX outbox_by_channel ON outbox (channel);
-CREATE UNIQUE INDEX outbox_by_topic ON outbox (topic) WHERE retain;
-PRAGMA application_id = {_APPLICATION};
-PRAGMA user_version = {FORMAT};
-COMMIT;
-"""
 
 StorageError = sqlite3.OperationalError
 """A full disk, or another fault that may pass."""
@@ -79,10 +50,7 @@ class Database:
                 "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
                 "PRAGMA wal_autocheckpoint = 4000; PRAGMA journal_size_limit = 67108864;"
             )
-            if self._writer.execute("PRAGMA user_version").fetchone()[0] == 0:
-                self._writer.executescript(_SCHEMA)
-            if not keeps_orders(self._writer):
-                self._writer.execute('ALTER TABLE events ADD COLUMN "order" TEXT')
+            upgrade(self._writer)
 
     def _check_format(self, mode: str) -> None:
         with closing(_connect(self._path, mode)) as connection:
@@ -90,7 +58,7 @@ class Database:
             connection.execute("PRAGMA writable_schema = ON")
             application = connection.execute("PRAGMA application_id").fetchone()[0]
             version = connection.execute("PRAGMA user_version").fetchone()[0]
-            if application != _APPLICATION and connection.execute("SELECT * FROM sqlite_schema").fetchone():
+            if application != APPLICATION and connection.execute("SELECT * FROM sqlite_schema").fetchone():
                 raise InputError(f"{self._path}: is not a Linetwin journal")
         if version > FORMAT:
             raise InputError(
@@ -152,11 +120,6 @@ class Database:
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-
-def keeps_orders(connection: sqlite3.Connection) -> bool:
-    """The first release stored no `order` with its events. The column is added when the writer opens it."""
-    return any(column[1] == "order" for column in connection.execute("PRAGMA table_info(events)"))
 
 
 def _connect(path: Path, mode: str, timeout: float = 10.0) -> sqlite3.Connection:

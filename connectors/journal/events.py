@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from hashlib import blake2b
 
-from connectors.journal.database import Database, keeps_orders
+from connectors.journal.database import Database
+from connectors.journal.schema import event_columns
 from twin.eventlog import EventLog
 from twin.events import Event
 
@@ -14,6 +15,7 @@ _COLUMNS = ", ".join(f'"{field}"' for field in Event._fields)
 _INSERT = f"INSERT OR IGNORE INTO events (line, digest, {_COLUMNS}) VALUES (?, ?{', ?' * len(Event._fields)})"
 _OF_LINE = "line = (SELECT id FROM lines WHERE name = ?)"
 _BLOCK = 20_000
+_NO_QUALITY_COUNTERS = (None, None, None, None)
 
 
 def digest(event: Event) -> int:
@@ -23,6 +25,8 @@ def digest(event: Event) -> int:
     """
     numbers = [None if number is None else float(number) + 0.0 for number in event[11:14]]
     content = ascii((event[1:11], numbers, event.id))
+    if (counters := event[16:20]) != _NO_QUALITY_COUNTERS:
+        content += ascii([None if number is None else float(number) + 0.0 for number in counters])
     return int.from_bytes(blake2b(content.encode(), digest_size=8).digest(), signed=True)
 
 
@@ -32,11 +36,9 @@ class EventStore:
 
     @cached_property
     def _columns(self) -> str:
-        """An older journal that is only read may lack the last."""
         with self._database.reading() as connection:
-            whole = keeps_orders(connection)
-        columns = [f'events."{field}"' for field in Event._fields]
-        return ", ".join(columns if whole else [*columns[:-1], "NULL"])
+            present = event_columns(connection)
+        return ", ".join(f'events."{field}"' if field in present else "NULL" for field in Event._fields)
 
     def append(self, line: str, events: Sequence[Event]) -> Sequence[Event]:
         """Store the events, and return those that were not there before."""

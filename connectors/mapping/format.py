@@ -141,6 +141,10 @@ class Rule(Model):
     buffer: Source | None = None
     count: Source | None = None
     made: Source | None = None
+    good: Source | None = None
+    rejected: Source | None = None
+    made_good: Source | None = None
+    made_rejected: Source | None = None
     level: Source | None = None
     id: Source | None = None
     valid: Source | None = None

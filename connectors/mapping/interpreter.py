@@ -20,6 +20,8 @@ MAX_PROBLEMS = 100
 DATES_ADVICE = "put `dates: day_first` or `dates: month_first` in the mapping"
 
 _CLOCK_TOLERANCE = 300.0
+_BITS_IN_A_MESSAGE = 1000
+"""How far back in a message a machine's other bits are looked for."""
 
 
 class Decoded(NamedTuple):
@@ -114,7 +116,7 @@ class Interpreter:
             start = self._arrival_time(arrival, rules) if time is None else time
             events = reader.events(record, start, self._end(reader, record, line, start))
             if self.remembers_bits and not arrival.historical:
-                events = [self._with_bits(line, event, reader, record) for event in events]
+                events = [self._with_bits(line, event, reader, record, into) for event in events]
         except Ignored:
             return
         except Doubted as doubt:
@@ -139,10 +141,13 @@ class Interpreter:
             raise Unreadable(f"no message has named the tag {shown(key[-60:])} yet")
         return record | {"name": self._names[hash(key)]}
 
-    def _with_bits(self, line: str, event: Event, reader: RuleReader, record: Record) -> Event:
+    def _with_bits(self, line: str, event: Event, reader: RuleReader, record: Record, into: Decoded) -> Event:
         if event.event != "state" or event.state == "unknown":
             return event
-        return self._signals.state(line, event, reader.fields["state"], record)
+        event, guess = self._signals.state(line, event, reader.fields["state"], record)
+        if guess and (line, guess) in into.events[-_BITS_IN_A_MESSAGE:]:
+            into.events.remove((line, guess))
+        return event
 
     def _arrival_time(self, arrival: Arrival, rules: list[str]) -> float:
         if arrival.received is None or math.isnan(arrival.received):
@@ -193,4 +198,5 @@ class Interpreter:
 
 def is_lasting(event: Event) -> bool:
     """Whether it says how things stand, so that hearing it again counts nothing twice."""
-    return event.event in ("state", "level") or event.count is not None
+    running_totals = (event.count, event.good, event.rejected)
+    return event.event in ("state", "level") or running_totals != (None, None, None)

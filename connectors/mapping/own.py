@@ -6,7 +6,7 @@ from typing import Any
 from connectors.files.times import LATEST
 from connectors.files.values import folded, is_clean
 from connectors.mapping.rules import SHARED
-from twin.events import RESULTS, STATES, Event
+from twin.events import COUNTERS, RESULTS, STATES, Event
 
 _PLACES = {field: index for index, field in enumerate(Event._fields)}
 _NAME: Any = object()
@@ -16,7 +16,7 @@ _OWN_KEYS: dict[str, dict[str, Any]] = {
     "finish": {},
     "state": {"state": STATES},
     "quality": {"result": RESULTS, "origin": _NAME},
-    "count": {"count": _NUMBER, "made": _NUMBER},
+    "count": dict.fromkeys(COUNTERS, _NUMBER),
     "level": {"buffer": _NAME, "level": _NUMBER},
 }
 _KEYS = {kind: dict.fromkeys(("station", *SHARED), _NAME) | keys for kind, keys in _OWN_KEYS.items()}
@@ -71,4 +71,6 @@ def _time(value: Any) -> float | None:
 def _is_complete(event: Event) -> bool:
     if event.event == "level":
         return event.level is not None and event.buffer is not None
-    return bool(event.state or event.result) or event.count is not None or event.made is not None
+    if event.state or event.result or event.count is not None:
+        return True
+    return any(getattr(event, field) is not None for field in COUNTERS)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from connectors.files.times import DAY
 from connectors.files.values import (
     DecimalMark,
     Unreadable,
@@ -18,12 +19,14 @@ from connectors.mapping.fields import BitsReader, FieldReader, Ignored
 from connectors.mapping.format import Rule, Source
 from connectors.mapping.patterns import Pattern, is_pattern
 from connectors.mapping.records import KeyPath, Record
-from twin.events import Event
+from twin.events import COUNTERS, QUALITY_COUNTERS, Event
 
 SHARED = ("machine", "reason", "part", "product", "id", "order")
 """The fields that any kind of event may have."""
-CARRIERS = {"state": ("state",), "count": ("count", "made"), "quality": ("result",), "level": ("level",)}
+CARRIERS = {"state": ("state",), "count": COUNTERS, "quality": ("result",), "level": ("level",)}
 """The kinds that need a value, and the fields that can hold it."""
+LONGEST_OVERNIGHT = 16 * 3600.0
+"""From the end of a day shift to the start of the next. A longer row more likely has its times swapped."""
 
 _CARRIED = tuple(field for fields in CARRIERS.values() for field in fields)
 
@@ -165,7 +168,19 @@ class RuleReader:
         return [event for kind in kinds for event in self._of_kind(kind, base, record, end)]
 
     def _holds(self, kind: str, record: Record) -> bool:
-        return any(self.value(field, record) is not None for field in CARRIERS[kind])
+        return any(
+            (self._counter if field in QUALITY_COUNTERS else self.value)(field, record) is not None
+            for field in CARRIERS[kind]
+        )
+
+    def _counter(self, field: str, record: Record) -> Any:
+        """A plant's own `good` or `rejected` key may hold a word, and must not cost the event."""
+        try:
+            return self._number(field, record)
+        except Unreadable:
+            if field in QUALITY_COUNTERS and field not in self.stated:
+                return None
+            raise
 
     def _of_kind(self, kind: str, base: Event, record: Record, end: float | None) -> list[Event]:
         if kind in CARRIERS and not self._holds(kind, record):
@@ -182,7 +197,7 @@ class RuleReader:
         if kind == "quality":
             return [event._replace(result=self.value("result", record), origin=self.text("origin", record))]
         if kind == "count":
-            return [event._replace(count=self._number("count", record), made=self._number("made", record))]
+            return [event._replace(**{field: self._counter(field, record) for field in COUNTERS})]
         buffer = self.text("buffer", record) or event.station
         return [event._replace(buffer=buffer, level=self._number("level", record))]
 
@@ -215,4 +230,8 @@ def _name_if_any(value: Any) -> str | None:
 def ends_on_next_day(reader: RuleReader, start: Any, end: Any) -> Any:
     """Whether an end that shares its start's date has passed midnight. Takes numbers or arrays."""
     keys = [{path.key for path in reader.fields[f].paths} for f in ("time", "end") if f in reader.fields]
-    return (end < start) & (len(keys) == 2 and bool(keys[0] & keys[1]))
+    return (
+        (end < start)
+        & (end + DAY - start <= LONGEST_OVERNIGHT)
+        & (len(keys) == 2 and bool(keys[0] & keys[1]))
+    )

@@ -9,4 +9,5 @@ rules:
   - when: {section: Product / Add}
     time: end_time_unix_ms
     made: quantity
+    made_rejected: bad_quantity
     product: external_product_type_id

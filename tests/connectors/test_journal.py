@@ -4,10 +4,11 @@ import threading
 
 import pytest
 
-from connectors.journal.database import FILE_NAME, FORMAT, Database
+from connectors.journal.database import FILE_NAME, Database
 from connectors.journal.events import EventStore
 from connectors.journal.outbox import Outbox
 from connectors.journal.rejects import SLOT, RejectStore
+from connectors.journal.schema import FORMAT
 from connectors.journal.window import load_window
 from connectors.mqtt.message import Message
 from twin.errors import InputError

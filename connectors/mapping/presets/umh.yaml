@@ -25,4 +25,5 @@ rules:
   - topic: ~/_analytics/product/add
     time: end_time_unix_ms
     made: quantity
+    made_rejected: bad_quantity
     product: external_product_type_id
