@@ -6,12 +6,15 @@ from functools import partial
 import numpy as np
 
 from twin.eventlog import EventLog
-from twin.events import DOWN, KINDS, PLANNED_STOP, RESULTS, RUNNING, STATES, UNKNOWN
-from twin.history import counters, data_gaps, states, visits
+from twin.events import DOWN, KINDS, RESULTS, RUNNING, STATES, UNKNOWN
+from twin.history import counters, states, visits
+from twin.history.activity import MachineActivity
 from twin.history.cleaning import screened
 from twin.history.clocks import off_shift, resolution_of
-from twin.history.quality import Count, QualityCounts
-from twin.history.tables import History, Levels, MachineKey, Output, Verdicts, Visits
+from twin.history.counts import NO_COUNTS, NOTHING, Counts, counts_of
+from twin.history.data_gaps import Silences
+from twin.history.quality import QualityCounts
+from twin.history.tables import History, Levels, MachineKey, Output, Rejects, Verdicts, Visits
 from twin.history.timeline import WAITING, Spans, Timeline, table_of
 from twin.model.calendar import Calendar
 from twin.schema import Floats, Ints
@@ -22,13 +25,14 @@ STATE, START, FINISH, COUNT, QUALITY, LEVEL = range(len(KINDS))
 @dataclass(frozen=True)
 class _Machine:
     key: MachineKey
-    activity: data_gaps.MachineActivity
+    activity: MachineActivity
     work: visits.Work
     readings: Floats
     counted: Floats
     """The parts that its counter shows at each reading, since the one before."""
     counted_product: Ints
     counted_order: Ints
+    counts: Counts = NO_COUNTS
 
 
 def history_of(log: EventLog, *, calendar: Calendar | None = None) -> History:
@@ -46,9 +50,7 @@ def history_of(log: EventLog, *, calendar: Calendar | None = None) -> History:
     keys = tuple(machine.key for machine in machines)
     stations = tuple(dict.fromkeys(key.station for key in keys))
     timelines = _with_gaps(machines, log.time, off_shift(calendar, start, end), tally)
-    for machine, timeline in zip(machines, timelines, strict=True):
-        stood = counters.stuck(machine.readings, machine.counted, timeline.spans(RUNNING))
-        tally.add(machine.key.station, "counter_stuck", len(stood.start))
+    notes = _stuck_counters(machines, timelines, tally)
     return History(
         start=start,
         end=end,
@@ -67,6 +69,8 @@ def history_of(log: EventLog, *, calendar: Calendar | None = None) -> History:
         events=len(log),
         resolution=resolution,
         orders=log.texts["order"].names,
+        rejects=_rejects(machines),
+        notes=tuple(notes),
     )
 
 
@@ -103,8 +107,12 @@ def _read(
 
     rows = kind == STATE
     state, reason = log.texts["state"].coded_by(STATES)[rows], log.texts["reason"].codes[rows]
-    timeline = told = states.reported(time[rows], state, reason, *span, count)
-    readings, counted = _counted(log.take(kind == COUNT), count)
+    telling = np.array(
+        [*(name.lower() not in states.PLACEHOLDERS for name in log.texts["reason"].names), False]
+    )
+    timeline = told = states.reported(time[rows], state, reason, telling[reason], span, count)
+    counters_read = counts_of(log.take(kind == COUNT), count)
+    readings, counted = counters_read.made
     if len(work.part):
         shown = states.shown_by_visits(work, *span)
         timeline = states.reconciled(
@@ -117,10 +125,19 @@ def _read(
     counts = np.flatnonzero(kind == COUNT)
     read = counts[np.searchsorted(time[counts], readings)]
     product = log.texts["product"].codes[read]
-    operations = Spans.union() if told.has(DOWN) else _operations(work)
-    sure = told.has(*WAITING) or bool((kind == START).any())
-    activity = data_gaps.MachineActivity(timeline, time, time[~rows], operations, sure)
-    return [_Machine(key, activity, work, readings, counted, product, order[read])]
+    operations = _operations(work)
+    if not len(work.part) and not counters_read.cumulative and (counted == 1).all():
+        operations = Spans.union(Spans(readings[:-1], readings[1:]))  # One message a part, as finishes are.
+    activity = MachineActivity(
+        timeline,
+        event_times=time,
+        output_times=time[~rows],
+        operations=Spans.union() if told.has(DOWN) else operations,
+        sure=told.has(*WAITING) or bool((kind == START).any()),
+        reports=time[rows],
+        counter=counters_read.made if counters_read.cumulative else NOTHING,
+    )
+    return [_Machine(key, activity, work, readings, counted, product, order[read], counters_read)]
 
 
 def _orders(log: EventLog, kind: Ints) -> Ints:
@@ -139,7 +156,7 @@ def _orders(log: EventLog, kind: Ints) -> Ints:
 def _lane(key: MachineKey, work: visits.Work, span: tuple[float, float]) -> _Machine:
     event_times = np.sort(np.concatenate([work.start, work.finish]))
     event_times = event_times[~np.isnan(event_times)]
-    activity = data_gaps.MachineActivity(
+    activity = MachineActivity(
         states.shown_by_visits(work, *span), event_times, event_times, _operations(work)
     )
     codes = np.empty(0, np.int32)
@@ -152,35 +169,40 @@ def _operations(work: visits.Work) -> Spans:
     return Spans.union(Spans(work.start, work.finish))
 
 
-def _counted(log: EventLog, count: Count) -> tuple[Floats, Floats]:
-    cumulative = np.isfinite(log.numbers["count"])
-    if cumulative.sum() > len(log) / 2:
-        return counters.parts_between(log.time[cumulative], log.numbers["count"][cumulative], count)
-    made = log.numbers["made"]
-    count("negative_count", np.count_nonzero(made < 0))
-    count("counter_fractional", np.count_nonzero(np.abs(made - np.round(made)) > 0))
-    return log.time[made >= 0], made[made >= 0]
-
-
 def _with_gaps(
     machines: list[_Machine], event_times: Floats, off: Spans, tally: QualityCounts
 ) -> list[Timeline]:
-    activities = [machine.activity for machine in machines if len(machine.activity.event_times)]
-    shared = data_gaps.gaps_of_line(activities, event_times, off) if activities else Spans.union()
-    by_station: dict[str, list[Floats]] = {}
-    for machine in machines:
-        by_station.setdefault(machine.key.station, []).append(machine.activity.event_times)
-    station_times = {station: np.sort(np.concatenate(times)) for station, times in by_station.items()}
-    for station in station_times:
-        tally.add(station, "gap", len(shared.start))
+    stations = [machine.key.station for machine in machines]
+    activities, works = [machine.activity for machine in machines], [machine.work for machine in machines]
+    silences = Silences(activities, works, stations, event_times, off)
+    for station in dict.fromkeys(stations):
+        tally.add(station, "gap", len(silences.of_line.start))
     timelines = []
-    for machine in machines:
-        station, activity = machine.key.station, machine.activity
-        own = data_gaps.gaps_of_machine(activity, station_times[station], event_times, off)
+    for index, (station, activity) in enumerate(zip(stations, activities, strict=True)):
+        shared, own = silences.shared_by(index), silences.of_machine(index)
         tally.add(station, "silent", np.count_nonzero(shared.within(*own) < own.seconds / 2))
-        known = [state for state in range(len(STATES)) if state != PLANNED_STOP]
-        timelines.append(activity.timeline.painted(Spans.union(shared, own), UNKNOWN, over=known))
+        timelines.append(activity.timeline.painted(Spans.union(shared, own), UNKNOWN))
     return timelines
+
+
+def _stuck_counters(machines: list[_Machine], timelines: list[Timeline], tally: QualityCounts) -> list[str]:
+    """Counts them, and returns a note on each that never caught up."""
+    notes = []
+    for machine, timeline in zip(machines, timelines, strict=True):
+        running, (readings, counted) = timeline.spans(RUNNING), machine.counts.made
+        stood = counters.stuck(readings, counted, running)
+        # A counter that is not read meanwhile, or whose machine does not say that it runs, shows a stop.
+        read = np.searchsorted(readings, stood.end) > np.searchsorted(readings, stood.start, "right")
+        stood = stood.where(read & (len(machine.activity.reports) > 0))
+        tally.add(machine.key.station, "counter_stuck", len(stood.start))
+        if len(stood.start) and not counted[readings > stood.start[-1]].any():
+            notes.append(
+                f"The counter of {machine.key.station} is stuck: its last "
+                f"{np.count_nonzero(readings >= stood.start[-1]):,} readings are the same, though it "
+                f"ran for {running.within(*stood)[-1]:,.0f} s. If each of them stands for new parts, "
+                "send or map the value as `made`, not as `count`."
+            )
+    return notes
 
 
 def _visits(machines: list[_Machine]) -> Visits:
@@ -214,6 +236,15 @@ def _output(machines: list[_Machine]) -> Output:
         columns = time[made], parts[made], product[made], order[made]
         tables.append((np.full(made.sum(), index, np.int32), *columns))
     return Output(*(np.concatenate(column) for column in zip(*tables, strict=True)))
+
+
+def _rejects(machines: list[_Machine]) -> Rejects:
+    tables: list[tuple[Ints, Floats, Floats]] = [(np.empty(0, np.int32), np.empty(0), np.empty(0))]
+    for index, machine in enumerate(machines):
+        time, parts = machine.counts.rejected
+        kept = (parts > 0) | (np.arange(len(time)) == 0)
+        tables.append((np.full(kept.sum(), index, np.int32), time[kept], parts[kept]))
+    return Rejects(*(np.concatenate(column) for column in zip(*tables, strict=True)))
 
 
 def _verdicts(log: EventLog, keys: tuple[MachineKey, ...], stations: tuple[str, ...]) -> Verdicts:

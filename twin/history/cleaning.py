@@ -3,8 +3,8 @@
 import numpy as np
 
 from twin.eventlog import EventLog
-from twin.events import KINDS, RESULTS, STATES
-from twin.history.clocks import LATEST, wrongly_stamped
+from twin.events import COUNTERS, KINDS, RESULTS, STATES
+from twin.history.clocks import LATEST, old_values, wrongly_stamped
 from twin.history.quality import QualityCounts, counted
 from twin.schema import Flags
 
@@ -17,7 +17,13 @@ def screened(log: EventLog, tally: QualityCounts) -> EventLog:
     for station, repeats in (counted(log.texts["station"]) - counted(tidy.texts["station"])).items():
         tally.add(station, "duplicate", repeats)
     wrong = wrongly_stamped(tidy.time, tidy.texts["station"].codes)
-    return _without(tidy, "wrong_clock", wrong, tally).tidy() if wrong.any() else tidy
+    tidy = _without(tidy, "wrong_clock", wrong, tally).tidy() if wrong.any() else tidy
+    if old := old_values(tidy):
+        tally.add_rows(tidy.texts["station"], "old_timestamp", np.arange(old))
+        # Just before the first proper event, so that a state which came with that one wins.
+        begun = np.nextafter(tidy.time[old], -np.inf)
+        tidy = EventLog(tidy.numbers | {"time": np.maximum(tidy.time, begun)}, tidy.texts)
+    return tidy
 
 
 def _without(log: EventLog, rule: str, rows: Flags, tally: QualityCounts) -> EventLog:
@@ -32,7 +38,7 @@ def _complete(log: EventLog) -> Flags:
     texts, numbers = log.texts, log.numbers
     needs = {
         "state": texts["state"].coded_by(STATES) >= 0,
-        "count": np.isfinite(numbers["count"]) | np.isfinite(numbers["made"]),
+        "count": np.any([np.isfinite(numbers[field]) for field in COUNTERS], axis=0),
         "quality": texts["result"].coded_by(RESULTS) >= 0,
         "level": (texts["buffer"].codes >= 0) & np.isfinite(numbers["level"]) & (numbers["level"] >= 0),
     }

@@ -16,22 +16,48 @@ from twin.events import (
 from twin.history.quality import Count
 from twin.history.timeline import WAITING, Spans, Timeline, is_any
 from twin.history.visits import Work
-from twin.schema import Floats, Ints
+from twin.schema import Flags, Floats, Ints
 
 AFTER_A_PART = (UNKNOWN, BLOCKED, IDLE, STARVED, CHANGEOVER, RUNNING, DOWN, PLANNED_STOP)
 """The order in which a machine can pass through states in no time."""
 JITTER = 2.0
 """Seconds by which a part event and the state that goes with it may be stamped apart."""
+PLACEHOLDERS = frozenset(
+    (
+        "unassigned",
+        "unclassified",
+        "unspecified",
+        "unspecified stop",
+        "unknown",
+        "undefined",
+        "none",
+        "0",
+        "?",
+    )
+)
+"""Reasons that only say that nobody has given one yet."""
+RARE = 0.005
+"""A change from one state to another that is made less often than this is taken for lost messages."""
+FEWEST_CHANGES = 10
+"""Until a machine has left a state this often, it may go from there to any other."""
+IDLE_AFTER = 3
+"""A counter that shows nothing for this many of its usual waits has stopped, and is not just slow."""
 
 
-def reported(time: Floats, state: Ints, reason: Ints, start: float, end: float, count: Count) -> Timeline:
-    """From state events in order of time."""
+def reported(
+    time: Floats, state: Ints, reason: Ints, telling: Flags, span: tuple[float, float], count: Count
+) -> Timeline:
+    """From state events in order of time. `telling` says which of their reasons are no mere placeholders."""
     follows = np.diff(time, prepend=-np.inf) == 0
     if follows.any():
         count("tied_states", np.count_nonzero(follows))
-        order = np.lexsort((reason, _staying_power(time, state), time))
+        order = np.lexsort((reason, telling, _staying_power(time, state), time))
         state, reason = state[order], reason[order]
-    return Timeline.of(time, state, reason, start, end)
+    # A stop that is sent again a moment later, with its reason, is one stop.
+    stop = is_any(state[:-1], (DOWN, CHANGEOVER)) & (np.diff(state) == 0)
+    overtaken = np.append(stop & (np.diff(time) <= JITTER) & (reason[1:] >= 0), False)[: len(time)]
+    lasting = np.minimum.accumulate(np.where(overtaken, len(time), np.arange(len(time)))[::-1])[::-1]
+    return Timeline.of(time, state, reason[lasting], *span)
 
 
 def shown_by_visits(work: Work, start: float, end: float) -> Timeline:
@@ -58,7 +84,7 @@ def shown_by_visits(work: Work, start: float, end: float) -> Timeline:
 def shown_by_counts(time: Floats, parts: Floats, start: float, end: float) -> Timeline:
     """Running up to each reading that shows more parts. Idle once a few readings in a row show none."""
     made = np.flatnonzero(parts > 0)
-    usual = 3 * np.median(np.diff(made)) if len(made) > 1 else 1
+    usual = IDLE_AFTER * np.median(np.diff(made)) if len(made) > 1 else 1
     last = np.maximum.accumulate(np.where(parts > 0, np.arange(len(time)), -usual))
     making = np.append(parts[1:] > 0, parts[-1] > 0) | (np.arange(len(time)) - last < usual - 2)
     return Timeline.of(time, np.where(making, RUNNING, IDLE), np.full(len(time), -1), start, end)
@@ -70,8 +96,8 @@ def reconciled(
     """The reported states, but for those that the work itself disproves.
 
     `reports` and `proof` hold the times of state events and of finished parts.
-    A counter is `lagging`: it may
-    show a part some time after the machine has stopped, so one reading disproves nothing.
+    A counter is `lagging`: it may show a part some time after the machine has stopped, so one reading
+    disproves nothing.
     """
     stopped = Spans(reports, np.append(reports, told.end)[1:])
     stopped = stopped.where(~is_any(told.at(reports), (RUNNING, UNKNOWN)))
@@ -103,6 +129,6 @@ def _staying_power(time: Floats, state: Ints) -> Ints:
     seen = np.zeros((len(STATES), len(STATES)))
     np.add.at(seen, (state[alone & clear_next], next_state[alone & clear_next]), 1)
     totals = seen.sum(axis=1, keepdims=True)
-    unlikely = np.where(totals >= 10, seen < 0.005 * totals, np.eye(len(STATES), dtype=bool))
+    unlikely = np.where(totals >= FEWEST_CHANGES, seen < RARE * totals, np.eye(len(STATES), dtype=bool))
     power: Ints = np.argsort(AFTER_A_PART)[state] - len(STATES) * (clear_next & unlikely[state, next_state])
     return power

@@ -49,6 +49,19 @@ class Output:
 
 
 @dataclass(frozen=True)
+class Rejects:
+    """Parts that counters show as rejected, by machine and then by time. `Output` includes them.
+
+    A machine that counts its rejects has at least one row, which may be of no parts. Verdicts on single
+    parts are not here.
+    """
+
+    machine: Ints = field(default_factory=lambda: np.empty(0, np.int32))
+    time: Floats = field(default_factory=lambda: np.empty(0))
+    parts: Floats = field(default_factory=lambda: np.empty(0))
+
+
+@dataclass(frozen=True)
 class Verdicts:
     """Quality results by time. `result` indexes `RESULTS`, and `origin` the history's stations."""
 
@@ -93,6 +106,9 @@ class History:
     resolution: float = 0.0
     """The tick of the timestamps in seconds; 0 if it is under a millisecond."""
     orders: tuple[str, ...] = ()
+    rejects: Rejects = field(default_factory=Rejects)
+    notes: tuple[str, ...] = ()
+    """Faults of the data that bear on the figures, as sentences."""
 
     def machines_of(self, station: str) -> list[int]:
         return [index for index, key in enumerate(self.machines) if key.station == station]
