@@ -4,13 +4,13 @@ A station's silences are measured in the operations that the other stations did 
 breaks and stops of the whole line count for nothing.
 """
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from twin.eventlog import EventLog
+from twin.learning.parameters.stations import Keys
 from twin.learning.station_work import Work, still_passed, work_by_station
 from twin.schema import Flags, Floats
 from twin.wording import counted, moment
@@ -75,13 +75,14 @@ class _Station:
         return bool(len(own) and (made >= 0).any() and not np.isin(made, own).any())
 
 
-def current_line(log: EventLog, declared: Collection[str], timezone: str) -> CurrentLine:
+def current_line(log: EventLog, declared: Keys, timezone: str) -> CurrentLine:
     """Without stray stations, and from the last time that a station was added or removed.
 
-    `declared` stations are never stray.
+    A declared station is never stray.
     """
     names, work = log.texts["station"].names, work_by_station(log)
-    strays = [code for code in _strays(log, work) if names[code] not in declared]
+    known = {station["name"] for station in declared["stations"]}
+    strays = [code for code in _strays(log, work) if names[code] not in known]
     notes = [_stray_note(log, code) for code in strays]
     work = {code: own for code, own in work.items() if code not in strays}
     removed, added = _changes(log, work)
@@ -119,7 +120,7 @@ def _came_and_went(code: int, work: dict[int, Work]) -> bool:
 
 
 def _stray_note(log: EventLog, code: int) -> str:
-    events = counted(np.count_nonzero(log.texts["station"].codes == code), "event")
+    events = counted(int(np.sum(log.texts["station"].codes == code)), "event")
     return f"{log.texts['station'].names[code]} has sent only {events}, so it is left out of the line."
 
 
@@ -142,7 +143,9 @@ def _changes(log: EventLog, work: dict[int, Work]) -> tuple[dict[int, float], di
 def _latecomers_and_leavers(work: dict[int, Work]) -> list[int]:
     start = min((own.time[0] for own in work.values()), default=0.0)
     end = max((own.time[-1] for own in work.values()), default=0.0)
-    return [code for code, own in work.items() if max(own.time[0] - start, end - own.time[-1]) > SHORTEST_ABSENCE]
+    return [
+        code for code, own in work.items() if max(own.time[0] - start, end - own.time[-1]) > SHORTEST_ABSENCE
+    ]
 
 
 def _beside_the_others(code: int, work: dict[int, Work]) -> _Station:

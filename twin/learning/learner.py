@@ -6,6 +6,7 @@ from twin.eventlog import EventLog
 from twin.fitting.shift_calendar import propose_calendar
 from twin.history.build import history_of
 from twin.learning import sufficiency
+from twin.learning.current_line import current_line
 from twin.learning.current_state import snapshot_of
 from twin.learning.declared import Declared, declared_edges, declared_entry, declared_keys, merged
 from twin.learning.feed import feeds_of
@@ -49,6 +50,7 @@ def learn(
     report = progress or (lambda share: None)
     said = declared_keys(declared)
     calendar = said.get("calendar") or calendar
+    log, notes = current_line(log, said, calendar.timezone if calendar else timezone)
     history = history_of(log, calendar=calendar)
     report(0.4)
     proposed = None if calendar or not history.machines else propose_calendar(history, timezone)
@@ -70,7 +72,7 @@ def learn(
         line=line,
         history=observed.completed(),
         missing=tuple(missing),
-        notes=(*observed.notes, *(sufficiency.remarks(line) if line else ())),
+        notes=(*notes, *observed.notes, *(sufficiency.remarks(line) if line else ())),
         fits=tuple(study.fits),
         drifts=tuple(sorted(study.drifts, key=lambda drift: drift.time)),
         proposed_calendar=proposed,
@@ -99,6 +101,7 @@ def glance(
     """
     said = declared_keys(declared)
     calendar = said.get("calendar") or calendar
+    log = current_line(log, said, "UTC").log
     observed = observe(history_of(log, calendar=calendar), feeds_of(log), calendar, proposed)
     structure, study = _structure(observed, said), SampleFitter(observed.history.resolution, "UTC")
     if not (structure.is_line and (structure.joined or declared_edges(said))):

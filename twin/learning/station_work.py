@@ -11,10 +11,8 @@ from twin.schema import Floats, Ints
 FEWEST_PASSAGES = 20
 SAME_NEIGHBOURS = 0.8
 """The share of a station's parts that must come from one station and go on to one other."""
-QUICKEST = 0.02
-"""The quantile of a passage's time that stands for a part that never queued."""
-SAME_TIME = 0.75
-"""Two passages are as long as each other if the shorter is at least this share of the longer."""
+MUCH_QUICKER = 0.75
+"""A part that passes in under this share of the quickest time ever has skipped a station."""
 
 
 class Work(NamedTuple):
@@ -38,16 +36,17 @@ def work_by_station(log: EventLog) -> dict[int, Work]:
     parts = np.where(finishes, 1.0, np.where(only_counts, _counted(log), 0.0))
     rows = np.flatnonzero((parts > 0) & (station >= 0) & np.isfinite(log.time))
     rows = rows[np.lexsort((log.time[rows], station[rows]))]
-    columns = (log.time[rows], parts[rows], log.texts["part"].codes[rows], log.texts["product"].codes[rows])
+    time, parts = log.time[rows], parts[rows]
+    part, product = log.texts["part"].codes[rows], log.texts["product"].codes[rows]
     return {
-        code: Work(*(column[own] for column in columns))
+        code: Work(time[own], parts[own], part[own], product[own])
         for code, own in enumerate(rows_by(station[rows], len(log.texts["station"].names)))
         if own.stop > own.start
     }
 
 
 def still_passed(silent: Work, others: list[Work], start: float, end: float) -> bool:
-    """Whether parts took as long between a station's neighbours while it was silent as while it was heard.
+    """Whether the way between a station's neighbours was as long while it was silent as while it was heard.
 
     If so, it was there, and only its feed was not. Without ids, the nth parts of all stations are one part.
     """
@@ -69,16 +68,25 @@ def still_passed(silent: Work, others: list[Work], start: float, end: float) -> 
     unheard = np.flatnonzero(direct & (time[:-1] > start) & (time[1:] < end))
     if len(usual) < SAME_NEIGHBOURS * len(heard) or len(unheard) < FEWEST_PASSAGES:
         return False
-    passages = (time[usual + 1] - time[usual - 1], time[unheard + 1] - time[unheard])
-    shorter, longer = sorted(np.quantile(seconds, QUICKEST) for seconds in passages)
-    return bool(shorter >= SAME_TIME * longer)
+    quickest_then, most_then = _extremes(time[usual - 1], time[usual + 1])
+    # While the parts of the old way are worked off, there is room for more than either way holds.
+    unheard = unheard[np.argsort(time[unheard], kind="stable")]
+    unheard = unheard[min(2 * most_then, len(unheard) // 2) :]
+    quickest, most = _extremes(time[unheard], time[unheard + 1])
+    return most == most_then and quickest >= MUCH_QUICKER * quickest_then
+
+
+def _extremes(left: Floats, reached: Floats) -> tuple[float, int]:
+    """The quickest passage from one station to another, and the most parts that were between them."""
+    between = np.searchsorted(np.sort(left), np.sort(reached)) - np.arange(len(left))
+    return float(np.min(reached - left)), int(between.max())
 
 
 def _counted(log: EventLog) -> Floats:
     """For each event, the parts that it adds to its machine's count."""
     numbers = log.numbers
-    parts = np.nan_to_num(np.fmax(numbers["made"], numbers["made_good"]))
-    totals = np.where(np.isnan(numbers["count"]), numbers["good"], numbers["count"])
+    parts = np.nan_to_num(numbers["made"])
+    totals = numbers["count"]
     rows = np.flatnonzero(np.isfinite(totals))
     station, machine = log.texts["station"].codes, log.texts["machine"].codes
     rows = rows[np.lexsort((totals[rows], log.time[rows], machine[rows], station[rows]))]
