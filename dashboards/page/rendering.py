@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from starlette.responses import HTMLResponse
 
 from dashboards.addresses import segment
-from dashboards.page import figures, flow, ranking, shelves, shifts, timeline, wording
+from dashboards.page import comparison, figures, flow, ranking, shelves, shifts, timeline, wording
 from twin.wording import counted
 
 STATIC = Path(__file__).with_name("static")
@@ -36,6 +36,7 @@ def _environment() -> Environment:
     )
     environment.globals.update(
         words=wording,
+        comparison=comparison,
         figures=figures,
         flow=flow,
         ranking=ranking,
