@@ -51,7 +51,7 @@ def _shares(routing: Routing, steps: list[Step]) -> list[float]:
     for step in steps:
         weights = routing.split(step)[1] if step.exits else []
         for way, weight in zip(step.exits, weights, strict=True):
-            if way.step and way.buffer != routing.closing:
+            if way.step:
                 onward[place[way.step], place[step]] += weight / sum(weights)
     firsts = [step for own in routing.launches.values() for step in own if step in place]
     rivals = sum(step in routing.finishing for step in firsts)

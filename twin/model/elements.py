@@ -11,6 +11,9 @@ from twin.model.distributions import Distribution
 from twin.model.evidence import Evidence
 from twin.schema import Model, Name, Seconds, Share
 
+MOST_UNITS = 100_000
+"""In one load. The engines keep every unit by itself."""
+
 Route = tuple[Name | tuple[Name, ...], ...]
 """The stations that a part passes, in order. A step that is a list offers a choice."""
 
@@ -47,6 +50,15 @@ class Station(Model):
     cycle_by_product: dict[Name, Distribution] = {}
     cycle_by_visit: tuple[Distribution, ...] = ()
     """For a station that a route passes more than once: the first visit's time, the second's, and so on."""
+    takes: int = Field(default=1, ge=1, le=MOST_UNITS)
+    """The units that one operation uses, which a machine gathers one at a time."""
+    gives: int = Field(default=1, ge=1, le=MOST_UNITS)
+    """The units that one operation yields. If as many as it takes, they are the same parts."""
+    least_load: int | None = Field(default=None, ge=1)
+    """With `longest_wait`, when a machine starts on less than it `takes`. See `partial_load`."""
+    longest_wait: Seconds | None = None
+    unit: Name | None = None
+    """What it gives, in the plural, such as `cases`."""
     handover: Distribution | None = None
     """After a part has left, the time until the machine can start the next."""
     time_to_failure: Distribution | None = None
@@ -57,6 +69,8 @@ class Station(Model):
     rework: Share = 0.0
     rework_to: Name | None = None
     """Where a reworked part goes; by default it repeats this station."""
+    exits: Share = 0.0
+    """The share of its good parts that are finished here by design, and leave the line."""
     split: Literal["first_free", "share", "rotate"] = "first_free"
     """How to choose among the buffers that a finished part may enter."""
     assembly: bool = False
@@ -65,12 +79,31 @@ class Station(Model):
     """For a first station: the time between arrivals, which wait in an unlimited queue."""
     operator: Name | None = None
     ideal_cycle: Seconds | None = None
+    unseen: bool = False
+    """It sends nothing, and was inferred from its neighbours. The simulation treats it like any other."""
     evidence: dict[str, Evidence] = {}
     """By key, for plain numbers such as `scrap`. A distribution carries its own."""
 
     @property
     def machine_count(self) -> int:
         return self.machines if isinstance(self.machines, int) else len(self.machines)
+
+    @property
+    def works_in_loads(self) -> bool:
+        """An operation takes or gives more than one unit."""
+        return self.takes > 1 or self.gives > 1
+
+    @property
+    def changes_unit(self) -> bool:
+        """It packs or cuts."""
+        return self.takes != self.gives
+
+    @property
+    def partial_load(self) -> tuple[int, float]:
+        """A machine starts once it has so many units, and the first of them has waited so many seconds."""
+        if self.least_load is None and self.longest_wait is None:
+            return self.takes, 0.0
+        return self.least_load or 1, self.longest_wait or 0.0
 
     @property
     def failure_modes(self) -> tuple[FailureMode, ...]:
@@ -113,8 +146,30 @@ class Buffer(Model):
     products: tuple[Name, ...] = ()
     """The products that may enter; all, if empty."""
     pallets: int | None = Field(default=None, ge=1)
-    """Marks the buffer that closes a pallet loop. A part is finished as its pallet enters."""
+    """Marks a buffer that closes a pallet loop, by taking the empty pallets back."""
+    passes_on: bool | None = None
+    """With `pallets`: a part goes on without its pallet, and is not finished as the pallet enters.
+
+    By default it does, unless the line has one loop and starts its parts there.
+    """
+    restart_fill: Share | None = None
+    """A target that has found it empty waits until this share of the capacity is filled."""
+    restart_clear: Share | None = None
+    """A source that has found it full waits until this share of the capacity is free."""
     evidence: dict[str, Evidence] = {}
+
+    @property
+    def restart_level(self) -> int:
+        """The parts that a starved target waits for."""
+        return self._slots(self.restart_fill)
+
+    @property
+    def restart_room(self) -> int:
+        """The free slots that a blocked source waits for."""
+        return self._slots(self.restart_clear)
+
+    def _slots(self, share: float | None) -> int:
+        return max(1, round((share or 0) * (self.capacity or 0)))
 
 
 class Product(Model):
@@ -151,4 +206,5 @@ class LineElements(Model):
 
     @property
     def pallets(self) -> int | None:
+        """Those of the first loop."""
         return next((buffer.pallets for buffer in self.buffers if buffer.pallets), None)

@@ -25,12 +25,15 @@ class Line(LineElements):
         return self.replace(stations=tuple(station if s.name == station.name else s for s in self.stations))
 
     def with_buffers(self, capacities: Mapping[str, int | None], pallets: int | None = None) -> Self:
+        """The line with other capacities, by buffer name, and perhaps other pallets in its first loop."""
+        first_loop = next((buffer for buffer in self.buffers if buffer.pallets), None)
         return self.replace(
             buffers=tuple(
-                b.replace(
-                    capacity=capacities.get(b.name, b.capacity), pallets=b.pallets and (pallets or b.pallets)
+                buffer.replace(
+                    capacity=capacities.get(buffer.name, buffer.capacity),
+                    pallets=pallets if pallets and buffer is first_loop else buffer.pallets,
                 )
-                for b in self.buffers
+                for buffer in self.buffers
             )
         )
 

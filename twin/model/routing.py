@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 from twin.errors import InputError
@@ -59,12 +60,34 @@ class Routing(Network):
             self._link(step)
         self.finishing = self._finishing()
         """The steps of parts that can be finished. The others are those of components."""
-        self.on_pallet = self.steps_from(self.loader)
+        self.pallets = self._pallets()
+        """By step, the bits of the loops whose pallets a part may be on while it is worked on."""
         self._check_launches()
 
-    def steps_from(self, station: int | None) -> set[Step]:
-        firsts = [] if station is None else self.launches.get(station, [])
-        return reachable(firsts, lambda step: step.following)
+    def steps_from(self, station: int) -> set[Step]:
+        return reachable(self.launches.get(station, []), lambda step: step.following)
+
+    def unloads(self, s: int, way: Exit | None = None) -> int:
+        """The bits of the loops whose pallets stay behind as a part leaves a station by that way.
+
+        A part that will come round to the station again keeps its pallet.
+        """
+        bits = sum(loop.bit for loop in self.loops if loop.passes_on and loop.unloader == s)
+        if not (bits and way and way.step):
+            return bits
+        later = reachable([way.step], lambda step: [onward.step for onward in step.exits if onward.step])
+        return 0 if any(step.station == s for step in later) else bits
+
+    def pallets_in(self, b: int, step: Step | None) -> int:
+        """The bits of the loops whose pallets a part is on, as it lies in a buffer on its way to a step."""
+        s, target = self.source[b], self.target[b]
+        if step:
+            return self.pallets[step] & ~(self.loads(target) if b in self.kits[target] else 0)
+        carried = 0
+        for earlier in self.steps_at[s]:
+            carried |= self.pallets[earlier]
+        components = sum(loop.bit for loop in self.loops if loop.passes_on and b not in self.closings)
+        return carried & components & ~self.unloads(s)
 
     def split(self, step: Step) -> tuple[str, list[float]]:
         """The rule that chooses among the step's exits, and their weights."""
@@ -117,7 +140,7 @@ class Routing(Network):
     def _along(self, step: Step, route: list[set[int]]) -> list[int]:
         s = step.station
         if step.position + 1 == len(route):
-            return [b for b in self._onward(s) if b == self.closing]
+            return [b for b in self._onward(s) if b in self.closings]
         following, leaving = route[step.position + 1], (*self.after[s], self.rework.get(s))
         if buffers := [b for b in leaving if b is not None and self.target[b] in following]:
             return buffers
@@ -127,9 +150,8 @@ class Routing(Network):
         )
 
     def _onward(self, s: int) -> list[int]:
-        if self.closing is None or self.source[self.closing] != s:
-            return self.after[s]
-        return sorted([*self.after[s], self.closing])
+        finishing = [loop.buffer for loop in self.loops if loop.unloader == s and not loop.passes_on]
+        return sorted([*self.after[s], *finishing]) if finishing else self.after[s]
 
     def _open_to(self, p: int, buffers: list[int]) -> list[int]:
         name = self.products[p].name
@@ -153,7 +175,19 @@ class Routing(Network):
         return reachable(filter(self._finishes, self.steps), earlier.__getitem__)
 
     def _finishes(self, step: Step) -> bool:
-        return not step.exits or any(way.buffer == self.closing for way in step.exits)
+        ends = not step.exits or any(way.buffer in self.closings for way in step.exits)
+        return ends or self.line.stations[step.station].exits > 0
+
+    def _pallets(self) -> dict[Step, int]:
+        def on_with(bit: int, step: Step) -> list[Step]:
+            return [way.step for way in step.ways if way.step and not self.unloads(step.station, way) & bit]
+
+        bits = dict.fromkeys(self.steps, 0)
+        for loop in self.loops:
+            firsts = self.steps_at[loop.loader] if loop.fed else self.launches.get(loop.loader, [])
+            for step in reachable(firsts, partial(on_with, loop.bit)):
+                bits[step] |= loop.bit
+        return bits
 
     def _check_launches(self) -> None:
         if not self.launches:
@@ -163,14 +197,14 @@ class Routing(Network):
             )
         if not self.finishing:
             raise InputError("no part can ever leave the line, since every station has a buffer after it")
-        if self.closing is None:
-            return
-        for s in self.launches.keys() - {self.loader}:
-            if any(way.buffer == self.closing for step in self.steps_from(s) for way in step.exits):
-                raise InputError(
-                    f"parts from station {self._name(s)!r} have no pallet, yet would enter the pallet buffer "
-                    f"{self.buffers[self.closing].name!r}; set `assembly: true` where they join the loop"
-                )
+        for loop in self.loops:
+            for s in () if loop.fed else sorted(self.launches.keys() - {loop.loader}):
+                if any(way.buffer == loop.buffer for step in self.steps_from(s) for way in step.exits):
+                    raise InputError(
+                        f"parts from station {self._name(s)!r} have no pallet, yet would enter the pallet "
+                        f"buffer {self.buffers[loop.buffer].name!r}; set `assembly: true` where they join "
+                        "the loop"
+                    )
 
     def _name(self, s: int) -> str:
         return self.line.stations[s].name

@@ -17,6 +17,11 @@ class MachineSnapshot(Model):
     holds_part: bool = False
     finished: bool = False
     """The part is done and waits for room."""
+    units: int | None = Field(default=None, ge=0)
+    """Where a machine works in loads: the units that it holds or, with no part, has gathered so far.
+
+    By default, a machine that holds a part has all that an operation gives.
+    """
     product: Name | None = None
     worked: Seconds = 0.0
     down_for: Seconds | None = None

@@ -10,6 +10,8 @@ from twin.model.routing import Routing, Step
 
 MOST_MACHINES = 10_000
 MOST_PALLETS = 1_000_000
+MOST_LOOPS = 62
+"""The engines keep a part's pallets as the bits of one number."""
 
 
 def check(line: LineElements) -> None:
@@ -35,10 +37,8 @@ def check(line: LineElements) -> None:
     for name, count in line.operators.items():
         if count < 1:
             raise InputError(f"operators: {name!r} needs at least 1, not {count}")
-    if len(closing := [repr(buffer.name) for buffer in line.buffers if buffer.pallets]) > 1:
-        raise InputError(
-            f"only one buffer can close the pallet loop, but {' and '.join(closing)} have `pallets`"
-        )
+    if sum(bool(buffer.pallets) for buffer in line.buffers) > MOST_LOOPS:
+        raise InputError(f"at most {MOST_LOOPS} buffers can have `pallets`")
     routing = Routing(line)
     for s, station in enumerate(line.stations):
         if station.arrivals and s not in routing.launches:
@@ -46,6 +46,46 @@ def check(line: LineElements) -> None:
                 f"station {station.name!r}: only a station that starts parts can have `arrivals`"
             )
     _check_pace(routing)
+    _check_loaders(routing)
+    _check_units(routing)
+
+
+def _check_loaders(routing: Routing) -> None:
+    for loop in (loop for loop in routing.loops if loop.fed):
+        station, feeders = routing.line.stations[loop.loader], routing.feeders(loop.loader)
+        if len(feeders) > 1 and not station.assembly:
+            raise InputError(
+                f"station {station.name!r} loads pallets from several buffers; merge them at a station "
+                "before it, or set `assembly: true` if it takes from each"
+            )
+        feeding = (step for b in feeders for step in routing.steps_at[routing.source[b]])
+        if any(routing.pallets[step] & ~routing.unloads(step.station) & loop.bit for step in feeding):
+            raise InputError(
+                f"reworked parts would come to station {station.name!r} still on its pallets; let "
+                "`rework_to` name that station, or one after it"
+            )
+
+
+def _check_units(routing: Routing) -> None:
+    """A unit that is packed or cut cannot keep a pallet, come round again, or be counted beside its packs."""
+    stations = routing.line.stations
+    for s, station in enumerate(stations):
+        if not station.changes_unit:
+            continue
+        place = f"station {station.name!r} takes {station.takes} and gives {station.gives}"
+        steps = routing.steps_at[s]
+        if any(routing.pallets[step] for step in steps):
+            raise InputError(f"{place}, so its parts cannot be on pallets; end the loop before it")
+        if any(step in reachable(step.following, lambda later: later.following) for step in steps):
+            raise InputError(
+                f"{place}, so what it gives cannot come back to it; change `rework_to` or the loop"
+            )
+        for early in (t for t, other in enumerate(stations) if other.exits and t != s):
+            if s in routing.downstream([early]):
+                raise InputError(
+                    f"{place}, so parts that leave earlier by `exits` at {stations[early].name!r} would be "
+                    "counted in another unit than the line's output"
+                )
 
 
 def _check_pace(routing: Routing) -> None:
@@ -60,8 +100,8 @@ def _check_pace(routing: Routing) -> None:
     def unbounded(step: Step) -> bool:
         station = routing.line.stations[step.station]
         unlimited = any(routing.buffers[way.buffer].capacity is None for way in step.exits)
-        closes = any(way.buffer == routing.closing for way in step.exits)
-        return not step.exits or unlimited or closes or station.scrap == 1
+        closes = any(way.buffer in routing.closings for way in step.exits)
+        return not step.exits or unlimited or closes or station.scrap == 1 or station.exits == 1
 
     for s, firsts in routing.launches.items():
         station = routing.line.stations[s]
@@ -90,6 +130,7 @@ def _check_station(
         raise InputError(
             f"{place}: scrap ({station.scrap:g}) and rework ({station.rework:g}) leave no good part"
         )
+    _check_load(place, station)
     if station.arrivals and not station.arrivals.expected:
         raise InputError(f"{place}: the time between `arrivals` must be above 0")
     named = [*station.cycle_by_product, *(name for machine in machines for name in machine.cycle_by_product)]
@@ -97,6 +138,18 @@ def _check_station(
     _known(place, "product", named, products)
     _known(f"{place}, rework_to", "station", filter(None, [station.rework_to]), stations)
     _known(place, "operator", filter(None, [station.operator]), line.operators)
+
+
+def _check_load(place: str, station: Station) -> None:
+    if station.least_load is None and station.longest_wait is None:
+        return
+    if station.changes_unit or station.takes == 1:
+        raise InputError(
+            f"{place}: `least_load` and `longest_wait` are for a batch, with `takes` and `gives` alike and "
+            "above 1"
+        )
+    if (station.least_load or 1) > station.takes:
+        raise InputError(f"{place}: least_load ({station.least_load}) is above takes ({station.takes})")
 
 
 def _check_modes(place: str, modes: Iterable[FailureMode]) -> None:
@@ -113,6 +166,8 @@ def _check_buffer(buffer: Buffer, stations: Collection[str], products: Collectio
     _known(place, "product", buffer.products, products)
     if buffer.max is not None and buffer.min > buffer.max:
         raise InputError(f"{place}: min ({buffer.min}) is above max ({buffer.max})")
+    if buffer.passes_on is not None and not buffer.pallets:
+        raise InputError(f"{place}: `passes_on` is for a buffer that has `pallets`")
     if (buffer.pallets or 0) > MOST_PALLETS:
         raise InputError(f"{place}: at most {MOST_PALLETS:,} pallets can be simulated, not {buffer.pallets}")
 

@@ -29,6 +29,24 @@ class Standing(NamedTuple):
     needs_room_in: Sequence[int]
 
 
+def holds_back(routing: Routing) -> bool:
+    """Some machine may wait although there is a part or room: for a restart level, or for a full load."""
+    restarts = any(buffer.restart_fill or buffer.restart_clear for buffer in routing.buffers)
+    return restarts or any(station.takes > 1 for station in routing.line.stations)
+
+
+def may_stall(routing: Routing) -> bool:
+    """Such a machine could wait for ever, since its own waiting can stop what it waits for.
+
+    That needs a loop with limited room, or branches that part and meet again at an assembly.
+    """
+    if not holds_back(routing):
+        return False
+    loops = any(b < len(routing.line.buffers) for b in routing.returning) or bool(routing.loops)
+    parts_ways = any(len(after) > 1 for after in routing.after) or bool(routing.rework)
+    return loops or (parts_ways and any(routing.kits))
+
+
 def check_moving(routing: Routing, machines: Sequence[Standing], levels: Sequence[int]) -> None:
     """Raise Deadlock if some machine will never be rid of its part."""
     stuck = [machine for machine in machines if machine.needs_part or machine.needs_room_in]
@@ -36,7 +54,10 @@ def check_moving(routing: Routing, machines: Sequence[Standing], levels: Sequenc
     offered = {b for machine in stuck for b in machine.needs_room_in}
 
     def supplied(b: int) -> bool:
-        scrap_may_return = b == routing.closing and any(step.station in moving for step in routing.on_pallet)
+        bit = sum(loop.bit for loop in routing.loops if loop.buffer == b)
+        scrap_may_return = bool(bit) and any(
+            step.station in moving for step, bits in routing.pallets.items() if bits & bit
+        )
         return levels[b] > 0 or b in offered or routing.source[b] in moving or scrap_may_return
 
     def has_room(b: int) -> bool:

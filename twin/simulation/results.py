@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from twin.events import PLANNED_STOP, STATES, UNKNOWN
 from twin.interval import Interval
+from twin.model.elements import Station
+from twin.model.units import PARTS, Units
 from twin.schema import Floats, Model
 from twin.simulation.engine_choice import Experiment, Method, Replication
 from twin.simulation.tally import Tally
@@ -23,20 +25,26 @@ class StationResult(Model):
     planned_stop: float
     idle: float
     operations_per_hour: float
+    units_per_hour: float = 0.0
+    """What its operations gave, good or not, in its own `unit`, as is its scrap."""
     failures_per_hour: float
     scrap_per_hour: float
     intervals: dict[str, Interval]
     """Of each figure above."""
+    unit: str = PARTS
 
 
 class BufferResult(Model):
     capacity: int | None
     mean_level: float
     interval: Interval
+    unit: str = PARTS
 
 
 class Simulation(Model):
     line: str
+    unit: str = PARTS
+    """What the line's throughput, work in process and scrap count: the units of its last station."""
     throughput_per_hour: Interval
     lead_time: Interval | None
     """Seconds from the first start on a good part until it leaves; None if none left."""
@@ -71,15 +79,23 @@ def summarise(
 ) -> Simulation:
     line, tallies = experiment.line, [outcome.tally for outcome in outcomes]
     levels = [Interval.of_mean(level) for level in np.transpose([t.levels / t.seconds for t in tallies])]
+    units = Units.of(line)
+    sizes = np.array(list(units.given.values()))
     return Simulation(
         line=line.name,
+        unit=units.output,
         throughput_per_hour=Interval.of_mean([t.finished / hours for t in tallies]),
         lead_time=_interval(_lead_times(tallies)),
         work_in_process=Interval.of_mean(_in_process(tallies)),
-        scrap_per_hour=Interval.of_mean([t.scrapped.sum() / hours for t in tallies]),
-        stations={s.name: _station(n, s.machine_count, tallies, hours) for n, s in enumerate(line.stations)},
+        scrap_per_hour=Interval.of_mean([(t.scrapped * sizes).sum() / hours for t in tallies]),
+        stations={s.name: _station(n, s, units, tallies, hours) for n, s in enumerate(line.stations)},
         buffers={
-            buffer.name: BufferResult(capacity=buffer.capacity, mean_level=level.mean, interval=level)
+            buffer.name: BufferResult(
+                capacity=buffer.capacity,
+                mean_level=level.mean,
+                interval=level,
+                unit="pallets" if buffer.pallets else units.names[buffer.source],
+            )
             for buffer, level in zip(line.buffers, levels, strict=True)
         },
         hours=hours,
@@ -106,17 +122,19 @@ def paired(
     )
 
 
-def _station(s: int, machines: int, tallies: Sequence[Tally], hours: float) -> StationResult:
-    shares = np.array([t.states[s] for t in tallies]).clip(min=0) / (machines * hours * 3600)
+def _station(s: int, station: Station, units: Units, tallies: Sequence[Tally], hours: float) -> StationResult:
+    shares = np.array([t.states[s] for t in tallies]).clip(min=0) / (station.machine_count * hours * 3600)
     shares[:, PLANNED_STOP] = max(round(1 - tallies[0].seconds / (hours * 3600), 9), 0)
     samples: dict[str, ArrayLike] = {
         **{STATES[state]: shares[:, state] for state in range(UNKNOWN)},
         "operations_per_hour": [t.operations[s] / hours for t in tallies],
+        "units_per_hour": [t.units[s] / hours for t in tallies],
         "failures_per_hour": [t.failures[s] / hours for t in tallies],
         "scrap_per_hour": [t.scrapped[s] / hours for t in tallies],
     }
     intervals = {key: Interval.of_mean(values) for key, values in samples.items()}
-    return StationResult(**{key: interval.mean for key, interval in intervals.items()}, intervals=intervals)
+    means = {key: interval.mean for key, interval in intervals.items()}
+    return StationResult(**means, intervals=intervals, unit=units.names[station.name])
 
 
 def _in_process(tallies: Sequence[Tally]) -> Floats:

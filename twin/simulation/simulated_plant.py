@@ -10,6 +10,7 @@ from twin.model.calendar import Span
 from twin.model.line import Line
 from twin.model.routing import Routing
 from twin.model.snapshot import Snapshot
+from twin.simulation.deadlock import may_stall
 from twin.simulation.inputs.setup import Setup
 from twin.simulation.inputs.start_state import opened
 from twin.simulation.inputs.streams import Draws
@@ -82,16 +83,21 @@ class Plant:
     def _adopt(self, setup: Setup) -> None:
         floor, flow = self._floor, self._floor.flow
         if _structure(setup.routing) != _structure(floor.routing):
-            raise InputError("a running plant must keep its stations, machines, buffers, routes and staff")
+            raise InputError(
+                "a running plant must keep its stations, machines, loads, buffers, routes and staff"
+            )
         flow.setup = setup
         for machine, new in zip(floor.machines, setup.machines, strict=True):
             for k, (old, mode) in enumerate(zip(machine.setup.modes, new.modes, strict=False)):
                 if old.failure.time_to_failure == mode.failure.time_to_failure:
                     old.failure, old.repairs, new.modes[k] = mode.failure, mode.repairs, old
-            machine.setup = new
-        for stock, buffer in zip(flow.stocks, setup.routing.buffers, strict=True):
-            stock.capacity = float("inf") if buffer.capacity is None else buffer.capacity
-        flow.add_pallets((setup.routing.line.pallets or 0) - (self.line.pallets or 0))
+            machine.setup, machine.keys = new, setup.routing.line.stations[new.station]
+        for b, (stock, buffer) in enumerate(zip(flow.stocks, setup.routing.buffers, strict=True)):
+            added, stock.buffer = (buffer.pallets or 0) - (stock.buffer.pallets or 0), buffer
+            stock.filling &= buffer.restart_level > 1
+            stock.clearing &= buffer.restart_room > 1
+            stock.end_waits()
+            flow.add_pallets(b, added)
         for queue in (*flow.blocked, *flow.starved):
             wake(queue)
 
@@ -99,10 +105,14 @@ class Plant:
 def _structure(routing: Routing) -> object:
     line = routing.line
     return (
-        [(station.name, station.machine_count, station.operator) for station in line.stations],
+        [
+            (station.name, station.machine_count, station.operator, station.takes, station.gives)
+            for station in line.stations
+        ],
         [(buffer.name, buffer.source, buffer.target) for buffer in routing.buffers],
         [(step.product, step.station, [way.buffer for way in step.ways]) for step in routing.steps],
         ([product.name for product in routing.products], routing.kits, line.operators, line.repair_crew),
+        (routing.loops, may_stall(routing)),
     )
 
 

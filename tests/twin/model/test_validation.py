@@ -39,7 +39,6 @@ SHAFT = [{"name": "shaft"}]
         ({"operators": {"fitter": 0}}, "needs at least 1"),
         ({"route": ["lathe", "saw"]}, "goes from 'lathe' to 'saw', but no buffer does"),
         ({"more": [BACK]}, "no station can start a part"),
-        ({"rack": {"pallets": 1}, "more": [BACK | {"pallets": 1}]}, "only one buffer"),
         (
             {
                 "products": [*SHAFT, {"name": "gear", "route": ["saw", "lathe"]}],

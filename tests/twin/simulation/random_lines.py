@@ -111,6 +111,43 @@ def featured_line(seed):
     return Line(name=f"{shape}-{seed}", stations=list(stations.values()), buffers=buffers, **line)
 
 
+MECHANISMS = ("batches", "packs", "restarts", "exits", "loops")
+
+
+def with_mechanisms(line, seed, mechanisms=MECHANISMS, wait=90.0):
+    """The line with each mechanism tried at some of its stations or buffers, wherever that is valid."""
+    rng, keys = random.Random(seed), line.document()
+
+    def attempt(element, **more):
+        before = dict(element)
+        element |= more
+        try:
+            Line(**keys)
+        except ValueError:
+            element.clear()
+            element |= before
+
+    for each in keys["stations"]:
+        size = rng.randint(2, 5)
+        if "batches" in mechanisms and rng.random() < 0.35:
+            partial = some(rng, 0.4, least_load=rng.randint(1, size)) | some(rng, 0.4, longest_wait=wait)
+            attempt(each, takes=size, gives=size, **partial)
+        elif "packs" in mechanisms and rng.random() < 0.35:
+            attempt(each, **rng.choice([{"takes": size}, {"gives": size}, {"takes": size + 1, "gives": 2}]))
+        if "exits" in mechanisms and rng.random() < 0.3:
+            attempt(each, exits=0.15)
+    for each in keys["buffers"]:
+        if "restarts" in mechanisms and rng.random() < 0.7:
+            levels = some(rng, 0.7, restart_fill=rng.random()) | some(rng, 0.7, restart_clear=rng.random())
+            attempt(each, **levels, **some(rng, 0.6, capacity=rng.randint(2, 6)))
+    names = [each["name"] for each in keys["stations"]]
+    for number in range(2 * ("loops" in mechanisms)):
+        loader, unloader = sorted(rng.choices(names, k=2))
+        back = {"name": f"back{number}", "from": unloader, "to": loader, "capacity": rng.choice([0, 1, 5])}
+        attempt(keys, buffers=[*keys["buffers"], back | {"pallets": rng.randint(1, 5)}])
+    return Line(**keys)
+
+
 def tangled_line(seed):
     """Buffers at random and whole-numbered times, so that much happens at once. None if it is not valid."""
     rng, names = random.Random(seed), "ABCD"
@@ -155,7 +192,14 @@ def any_snapshot(line, seed):
             since_failure=rng.choice([None, 100]),
         )
 
-    return Snapshot(
+    snapshot = Snapshot(
         levels={"gone": 3} | {buffer.name: rng.randint(-1, 7) for buffer in line.buffers},
         machines={station.name: [machine() for _ in range(rng.randint(0, 4))] for station in line.stations},
     )
+    if not any(station.works_in_loads for station in line.stations):
+        return snapshot
+    loaded = {
+        name: tuple(seen.replace(units=rng.choice([None, 0, 1, 2, 9])) for seen in machines)
+        for name, machines in snapshot.machines.items()
+    }
+    return snapshot.replace(machines=loaded)

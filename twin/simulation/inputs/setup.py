@@ -6,10 +6,12 @@ from twin.model.campaigns import RunInProgress
 from twin.model.elements import FailureMode, Station
 from twin.model.routing import Routing, Step
 from twin.model.snapshot import MachineSnapshot, Snapshot
+from twin.simulation.inputs.changeovers import ChangeoverTable
 from twin.simulation.inputs.launches import campaign_stream
 from twin.simulation.inputs.streams import Draws, Stream, in_turn
 
-GOOD, SCRAP, REWORK = range(3)
+GOOD, SCRAP, REWORK, EXIT = range(4)
+"""What becomes of a unit after an operation. `EXIT` is a good one that leaves the line early."""
 
 
 @dataclass(eq=False)
@@ -27,8 +29,7 @@ class MachineSetup:
     number: int
     cycles: list[Stream]
     """By a step's slot."""
-    changeovers: list[Stream | None]
-    """By the last product times the number of products, plus the next; empty if there are none."""
+    changeovers: ChangeoverTable | None
     handover: Stream | None
     verdicts: Stream | None
     modes: list[Mode]
@@ -37,6 +38,10 @@ class MachineSetup:
     """That of the part which it holds at the start."""
     work_left: float | None = None
     """None if that part is finished."""
+    units: int = 1
+    """How many such parts it holds."""
+    gathering: bool = False
+    """They are the beginning of a load."""
     stop: tuple[Mode, float] | None = None
     """Why it is down at the start, and the repair time left."""
     setting_up: float = 0.0
@@ -63,6 +68,9 @@ class Setup:
         self.transits = [draws.transit(b.name, b.transit) if b.transit else None for b in routing.buffers]
         self.contents: list[list[Step | None]] = [[None] * (b.pallets or 0) for b in routing.buffers]
         """By buffer, the step of each part in it at the start; None for a component or an empty pallet."""
+        self.filling: set[int] = set()
+        """The buffers whose targets wait for the restart level at the start; `clearing` is for sources."""
+        self.clearing: set[int] = set()
         self.splits: list[Stream | None] = []
         """By step, the index of each part's exit; None where the first free one is taken."""
         self.launchers: dict[int, Launcher] = {}
@@ -76,12 +84,14 @@ class Setup:
         draws, station = self.draws, self.routing.line.stations[s]
         timings = [station.cycle_of(m, self._product(step), step.visit) for step in self.routing.steps_at[s]]
         cycles = {label: draws.cycle(station.name, m, time, label) for label, time in dict(timings).items()}
-        weights = (1 - station.scrap - station.rework, station.scrap, station.rework)
+        good = 1 - station.scrap - station.rework
+        weights = [good * (1 - station.exits), station.scrap, station.rework]
+        weights += [good * station.exits] if station.exits else []
         return MachineSetup(
             station=s,
             number=m,
             cycles=[cycles[label] for label, _ in timings],
-            changeovers=self._changeovers(station, m) if station.changeovers else [],
+            changeovers=ChangeoverTable.of(station, m, self.routing.products, draws),
             handover=draws.handover(station.name, m, station.handover) if station.handover else None,
             verdicts=draws.choices(weights, "verdict", station.name, m) if weights[GOOD] < 1 else None,
             modes=self._modes(station, m, seen.since_failure),
@@ -98,16 +108,6 @@ class Setup:
             )
             for k, mode in enumerate(modes)
         ]
-
-    def _changeovers(self, station: Station, m: int) -> list[Stream | None]:
-        streams = {
-            id(change): self.draws.times(
-                change.time, "changeover", station.name, m, change.source, change.target
-            )
-            for change in station.changeovers
-        }
-        names = [product.name for product in self.routing.products]
-        return [streams.get(id(station.changeover(last, name))) for last in names for name in names]
 
     def _add_splits(self) -> None:
         shared: dict[tuple[int, ...], Stream] = {}

@@ -1,5 +1,6 @@
 """Puts a snapshot's parts and stops into a replication. What does not fit the line is left out."""
 
+import math
 from bisect import bisect
 from collections import Counter
 from collections.abc import Sequence
@@ -27,8 +28,9 @@ def opened(routing: Routing, draws: Draws, start: Snapshot | None, *, overfill: 
             elif seen.changing_for is not None and not machine.step:
                 _change_over(setup, machine, seen.changing_for, start)
         for b, buffer in enumerate(routing.buffers):
-            if b != routing.closing and (level := start.levels.get(buffer.name, 0)) > 0:
+            if b not in routing.closings and (level := start.levels.get(buffer.name, 0)) > 0:
                 _fill(setup, b, _products_in(start, buffer.name, level), overfill)
+                _await_restart(setup, b, start)
         _launch_first(setup, start.queue)
     return setup
 
@@ -38,16 +40,37 @@ def _load(setup: Setup, machine: MachineSetup, seen: MachineSnapshot) -> None:
     station, names = routing.line.stations[machine.station], [product.name for product in routing.products]
     machine.product = names.index(seen.product) if seen.product in names else -1
     steps = _of_product(routing, routing.steps_at[machine.station], seen.product)
-    if not (seen.holds_part or seen.finished) or not steps:
+    gathering = not (seen.holds_part or seen.finished)
+    if gathering:
+        units = min(seen.units or 0, station.takes - 1)
+    else:
+        units = min(seen.units or station.gives, station.gives)
+    if not (units and steps):
         return
     step = _any_of(setup, steps, station.name, machine.number)
-    if _has_pallet_if_needed(setup, step):
-        machine.step, machine.product = step, step.product
-        if not seen.finished:
-            _, time = station.cycle_of(machine.number, names[step.product], step.visit)
-            machine.work_left = setup.draws.remaining(
-                time, seen.worked, "work left", station.name, machine.number
-            )
+    units = sum(_takes_pallets(setup, routing.pallets[step]) for _ in range(units))
+    if not units:
+        return
+    machine.step, machine.product, machine.units, machine.gathering = step, step.product, units, gathering
+    if not (seen.finished or gathering):
+        _, time = station.cycle_of(machine.number, names[step.product], step.visit)
+        machine.work_left = setup.draws.remaining(
+            time, seen.worked, "work left", station.name, machine.number
+        )
+
+
+def _await_restart(setup: Setup, b: int, start: Snapshot) -> None:
+    """A machine that is seen to wait, though it has parts or room, is waiting for the restart level."""
+    buffer, level = setup.routing.buffers[b], len(setup.contents[b])
+    targets, sources = (
+        [seen for seen in start.machines.get(name, ()) if seen.down_for is None and seen.changing_for is None]
+        for name in (buffer.target, buffer.source)
+    )
+    if 0 < level < buffer.restart_level and any(not (seen.holds_part or seen.finished) for seen in targets):
+        setup.filling.add(b)
+    free = math.inf if buffer.capacity is None else buffer.capacity - level
+    if 0 < free < buffer.restart_room and any(seen.finished for seen in sources):
+        setup.clearing.add(b)
 
 
 def _stop(setup: Setup, machine: MachineSetup, down_for: float) -> None:
@@ -111,7 +134,7 @@ def _fill(setup: Setup, b: int, products: list[str | None], overfill: bool) -> N
     for place, product in enumerate(products[: max(room, 0)] if entering else ()):
         steps = steps_of[product]
         step = _any_of(setup, steps, buffer.name, place) if steps else None
-        if _has_pallet_if_needed(setup, step):
+        if _takes_pallets(setup, routing.pallets_in(b, step) if routing.loops else 0):
             setup.contents[b].append(step)
 
 
@@ -133,9 +156,11 @@ def _weighted(weights: list[float], chance: float) -> int:
     return bisect(totals[:-1], chance * totals[-1])
 
 
-def _has_pallet_if_needed(setup: Setup, step: Step | None) -> bool:
-    """Takes the pallet from the closing buffer."""
-    if setup.routing.closing is None or step not in setup.routing.on_pallet:
-        return True
-    pallets = setup.contents[setup.routing.closing]
-    return bool(pallets) and pallets.pop() is None
+def _takes_pallets(setup: Setup, bits: int) -> bool:
+    """Whether the loops with these bits each had a pallet left, which is then taken."""
+    spares = [setup.contents[loop.buffer] for loop in setup.routing.loops if loop.bit & bits]
+    if not all(spares):
+        return False
+    for pallets in spares:
+        pallets.pop()
+    return True

@@ -10,11 +10,11 @@ from twin.model.line import Line
 from twin.schema import Floats
 from twin.simulation.deadlock import Standing, check_moving
 from twin.simulation.inputs.setup import Setup
-from twin.simulation.kernel.building import Builder, limit
+from twin.simulation.kernel.building import Builder, sizes
 from twin.simulation.kernel.machine import NEEDS_PARTS, REACHED, run
 from twin.simulation.kernel.recorder import Tape
 from twin.simulation.kernel.world import LEAVE, SEEK, Machine, Part, Recorder
-from twin.simulation.tally import Tally
+from twin.simulation.tally import Tally, work_in_process
 
 
 class Floor:
@@ -39,7 +39,8 @@ class Floor:
         self._routing.line = line
         self._routing.buffers = [*line.buffers, *self._routing.buffers[len(line.buffers) :]]
         for built, buffer in zip(self._built.buffers, line.buffers, strict=False):
-            self._memory.write(built, "capacity", limit(buffer.capacity))
+            for field, size in sizes(buffer).items():
+                self._memory.write(built, field, size)
 
     def run(self, until: float) -> None:
         """Up to and including that instant."""
@@ -105,25 +106,30 @@ class Floor:
 
     def tally(self) -> Tally:
         now, line, read = self._now, self._routing.line, self._memory.read
-        states, counts = np.zeros((len(line.stations), len(STATES))), np.zeros((len(line.stations), 3))
-        in_process = 0.0
+        states, counts = np.zeros((len(line.stations), len(STATES))), np.zeros((len(line.stations), 4))
+        held = [0.0] * len(line.stations)
         for s, machine in zip(self._stations, self._built.machines, strict=True):
             states[s] += self._memory.view(machine.seconds)
             states[s, read(machine, "state")] += now - read(machine, "since")
-            counts[s] += read(machine, "operations"), read(machine, "failures"), read(machine, "scrapped")
-            in_process += read(machine, "held") + now * bool(read(machine, "part"))
+            counts[s] += [
+                read(machine, field) for field in ("operations", "failures", "scrapped", "more_units")
+            ]
+            if machine.load:
+                held[s] += read(machine.load, "stay") + now * read(machine.load, "amount")
+            else:
+                held[s] += read(machine, "held") + now * bool(read(machine, "part"))
         levels = self.level_areas()
-        in_process += sum(level for b, level in enumerate(levels) if b != self._routing.closing)
         return Tally(
-            now,
-            states,
-            np.array(levels[: len(line.buffers)]),
-            in_process,
-            counts[:, 0],
-            counts[:, 1],
-            counts[:, 2],
-            self.finished,
-            read(self._world, "lead_seconds"),
+            seconds=now,
+            states=states,
+            levels=np.array(levels[: len(line.buffers)]),
+            work_in_process=work_in_process(self._routing, held, levels),
+            operations=counts[:, 0],
+            failures=counts[:, 1],
+            scrapped=counts[:, 2],
+            finished=self.finished,
+            lead_seconds=read(self._world, "lead_seconds"),
+            units=counts[:, 0] + counts[:, 3],
         )
 
     def level_areas(self) -> list[float]:

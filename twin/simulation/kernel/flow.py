@@ -2,6 +2,7 @@
 
 from twin.jit.compile import inlined, internal, outlined
 from twin.jit.structs import NOTHING
+from twin.simulation.inputs.setup import EXIT, REWORK
 from twin.simulation.kernel.waiting import draw, join, step_out, wake
 from twin.simulation.kernel.world import NEVER, UNLIMITED, Buffer, Exit, Machine, Part, Station, World
 
@@ -18,7 +19,9 @@ def _push(world: World, buffer: Buffer, part: Part) -> None:
     buffer.last = part
     buffer.level += 1
     buffer.stay -= world.now
-    wake(world, buffer.target.starved)
+    if buffer.level >= buffer.needed:
+        buffer.needed = 1
+        wake(world, buffer.target.starved)
 
 
 @internal
@@ -27,7 +30,8 @@ def _pop(world: World, buffer: Buffer) -> Part:
     buffer.first = part.behind
     buffer.level -= 1
     buffer.stay += world.now
-    if buffer.level < buffer.capacity:
+    if buffer.level < buffer.limit:
+        buffer.limit = buffer.capacity
         wake(world, buffer.source.blocked)
     return part
 
@@ -39,16 +43,42 @@ def let_go(world: World, machine: Machine) -> Part:
     return part
 
 
+@internal
+def add_spare(world: World, part: Part) -> None:
+    part.behind, world.spare = world.spare, part
+    world.spares += 1
+
+
+@internal
+def spare_part(world: World) -> Part:
+    part = world.spare
+    world.spare = part.behind
+    world.spares -= 1
+    return part
+
+
+@internal
+def empty_pallet(world: World) -> Part:
+    pallet = spare_part(world)
+    pallet.pallets, pallet.awaited = 0, False
+    return pallet
+
+
+@outlined
+def _return_pallets(world: World, pallets: int) -> None:
+    for buffer in world.closings:
+        if pallets & buffer.pallet:
+            _push(world, buffer, empty_pallet(world))
+
+
 @outlined
 def discard(world: World, part: Part) -> None:
     world.awaited -= part.awaited
     if world.awaited == 0 and world.quota == 0:
         world.until = -1.0
-    if part.on_pallet:
-        part.on_pallet = part.awaited = False
-        _push(world, world.closing, part)
-    else:
-        part.behind, world.spare = world.spare, part
+    add_spare(world, part)
+    if part.pallets:
+        _return_pallets(world, part.pallets)
 
 
 @outlined
@@ -66,10 +96,24 @@ def finish(world: World, part: Part) -> None:
 def put(world: World, machine: Machine, way: Exit) -> None:
     part = let_go(world, machine)
     part.step = way.step
-    if way.buffer.closing:
+    if way.unloads:
+        machine.load.empty_pallets = part.pallets & way.unloads
+        part.pallets &= ~way.unloads
+    if way.buffer.finishes:
         finish(world, part)
     else:
         _push(world, way.buffer, part)
+
+
+@internal
+def choose_exit(machine: Machine, verdict: int) -> None:
+    step = machine.part.step
+    if verdict == REWORK:
+        machine.exit = step.rework
+    elif verdict == EXIT:
+        machine.exit = NOTHING
+    else:
+        machine.exit = step.exits[int(draw(step.split))] if step.split else step.exit
 
 
 @internal
@@ -78,9 +122,9 @@ def way_out(way: Exit) -> Exit:
     best = way
     while way:
         buffer = way.buffer
-        if buffer.level == 0 and buffer.target.starved.first and not buffer.in_kit:
+        if buffer.level == 0 and buffer.target.starved.first and not buffer.in_kit and buffer.needed == 1:
             return way
-        if best.buffer.level >= best.buffer.capacity:
+        if best.buffer.level >= best.buffer.limit:
             best = way
         way = way.otherwise
     return best
@@ -88,9 +132,13 @@ def way_out(way: Exit) -> Exit:
 
 @internal
 def offer(world: World, way: Exit) -> None:
+    """The machine is blocked. Where there are no slots, the next one takes the part straight from it."""
     while way:
-        if way.buffer.capacity == 0:
-            wake(world, way.buffer.target.starved)
+        buffer = way.buffer
+        if buffer.capacity == 0:
+            wake(world, buffer.target.starved)
+        elif buffer.level >= buffer.capacity:
+            buffer.limit = buffer.clear_limit
         way = way.otherwise
 
 
@@ -103,7 +151,7 @@ def _exit_into(machine: Machine, buffer: Buffer) -> Exit:
 
 
 @outlined
-def _giver(buffer: Buffer) -> Machine:
+def blocked_on(buffer: Buffer) -> Machine:
     machine = buffer.source.blocked.first
     while machine and not _exit_into(machine, buffer):
         machine = machine.behind
@@ -111,11 +159,11 @@ def _giver(buffer: Buffer) -> Machine:
 
 
 @internal
-def _ready_at(buffer: Buffer) -> float:
-    if buffer.first:
+def ready_at(buffer: Buffer) -> float:
+    if buffer.level >= buffer.needed:
         return buffer.first.ready
     if buffer.capacity == 0 and buffer.source.blocked.first:
-        giver = _giver(buffer)
+        giver = blocked_on(buffer)
         if giver:
             return giver.since_finish
     return NEVER
@@ -123,7 +171,7 @@ def _ready_at(buffer: Buffer) -> float:
 
 @outlined
 def _take_from_giver(world: World, buffer: Buffer) -> None:
-    giver = _giver(buffer)
+    giver = blocked_on(buffer)
     step_out(buffer.source.blocked, giver)
     put(world, giver, _exit_into(giver, buffer))
     join(world.awake, giver)
@@ -138,14 +186,13 @@ def _pull(world: World, buffer: Buffer) -> Part:
 
 @inlined
 def _launch(world: World, station: Station) -> Part:
-    launcher, part = station.launcher, world.spare
-    world.spare = part.behind
+    launcher, part = station.launcher, spare_part(world)
     if launcher.arrivals:
         launcher.next_arrival += draw(launcher.arrivals)
     part.step = launcher.steps[int(draw(launcher.choices)) if launcher.choices else 0]
     part.born = part.ready = world.now
     part.number, part.product = world.launched, part.step.product
-    part.on_pallet, part.awaited = launcher.on_pallet, launcher.counted
+    part.pallets, part.awaited = 0, launcher.counted
     world.launched += launcher.counted
     world.awaited += launcher.counted
     world.quota -= launcher.counted
@@ -158,7 +205,7 @@ def _kit_at(world: World, station: Station) -> float:
     if launcher:
         time = NEVER if launcher.counted and world.quota == 0 else launcher.next_arrival
     for buffer in station.kit:
-        time = max(time, _ready_at(buffer))
+        time = max(time, ready_at(buffer))
     return time
 
 
@@ -167,10 +214,20 @@ def _gather_kit(world: World, station: Station) -> bool:
     """False if one blocked machine stood for two of the parts."""
     for buffer in station.kit:
         if not buffer.first:
-            if not _giver(buffer):
+            if not blocked_on(buffer):
                 return False
             _take_from_giver(world, buffer)
     return True
+
+
+@outlined
+def _open_closings(world: World) -> None:
+    """No part will be launched again, so the pallets that come back must not hold up the last parts."""
+    for buffer in world.closings:
+        launcher = buffer.target.launcher
+        if launcher and (launcher.counted or buffer.finishes):
+            buffer.capacity = buffer.limit = UNLIMITED
+            wake(world, buffer.source.blocked)
 
 
 @inlined
@@ -185,10 +242,9 @@ def _take_kit(world: World, machine: Machine) -> None:
             discard(world, part)
         else:
             machine.part = part
-    if world.quota == 0 and world.closing:
-        # No pallet will be loaded again, so those that come back must not hold up the last parts.
-        world.closing.capacity = UNLIMITED
-        wake(world, world.closing.source.blocked)
+    machine.part.pallets |= station.loads
+    if world.quota == 0:
+        _open_closings(world)
 
 
 @inlined
@@ -196,7 +252,7 @@ def _choose_and_take(world: World, machine: Machine) -> float:
     inputs, best, longest = machine.station.inputs, -1, NEVER
     time = _kit_at(world, machine.station)
     for index in range(len(inputs)):
-        ready = _ready_at(inputs[index])
+        ready = ready_at(inputs[index])
         time = min(time, ready)
         outranked = best >= 0 and inputs[best].returning > inputs[index].returning
         if ready <= world.now and ready < longest and not outranked:
@@ -216,7 +272,7 @@ def take(world: World, machine: Machine) -> float:
     buffer = machine.station.only_input
     if not buffer:
         return _choose_and_take(world, machine)
-    ready = _ready_at(buffer)
+    ready = ready_at(buffer)
     if ready <= world.now:
         machine.part = _pull(world, buffer)
     return ready

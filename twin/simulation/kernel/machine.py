@@ -5,8 +5,21 @@ from twin.jit.addresses import finder
 from twin.jit.compile import compiled, inlined, internal, outlined
 from twin.jit.structs import NOTHING, size_of
 from twin.simulation.inputs.setup import GOOD, REWORK, SCRAP
-from twin.simulation.kernel.flow import discard, finish, let_go, offer, put, take, way_out
+from twin.simulation.kernel.changeovers import changeover_between
+from twin.simulation.kernel.flow import (
+    add_spare,
+    choose_exit,
+    discard,
+    finish,
+    let_go,
+    offer,
+    put,
+    take,
+    way_out,
+)
+from twin.simulation.kernel.loads import gather, is_good, judge, next_unit
 from twin.simulation.kernel.recorder import is_full, record_end, record_state
+from twin.simulation.kernel.stalls import release_stalled
 from twin.simulation.kernel.waiting import attended, draw, join, next_rank, release, set_alarm, step_out, wake
 from twin.simulation.kernel.world import (
     BLOCK,
@@ -19,6 +32,7 @@ from twin.simulation.kernel.world import (
     REPAIRED,
     SEEK,
     SET_UP,
+    START,
     TRAVEL,
     WORK,
     Machine,
@@ -52,11 +66,26 @@ def _spend(world: World, machine: Machine, state: int) -> float:
 @internal
 def _wait(world: World, machine: Machine, state: int, queue: Queue, until: float) -> float:
     join(queue, machine)
-    machine.state, machine.alarm = state, LOOK
+    machine.state, machine.alarm, machine.waits_until = state, LOOK, until
     if machine.clock_due < until:
         machine.alarm, machine.failing, machine.waits_in = FAIL, machine.clock_mode, queue
         return max(machine.clock_due, world.now)
     return until
+
+
+@internal
+def _starve(world: World, machine: Machine, ready: float) -> float:
+    """Wait for the next part, or until a partial load may start."""
+    load, until = machine.load, ready
+    for buffer in machine.station.with_fill_level:
+        if buffer.level == 0:
+            buffer.needed = buffer.fill_level
+    if load and load.count >= load.least:
+        until = min(ready, max(load.since + load.longest_wait, world.now))
+    time = _wait(world, machine, STARVED, machine.station.starved, until)
+    if until < ready and machine.alarm == LOOK:
+        machine.alarm = START
+    return time
 
 
 @internal
@@ -114,40 +143,38 @@ def _begin_work(machine: Machine) -> None:
 @internal
 def _begin(world: World, machine: Machine) -> None:
     """The part is here: change over to its product, or else work on it."""
-    if len(machine.changeovers):
+    if machine.changeovers:
         last, machine.product = machine.product, machine.part.product
-        if last >= 0 and machine.changeovers[last * world.products + machine.product]:
-            time = machine.changeovers[last * world.products + machine.product]
-            machine.phase, machine.left = SET_UP, draw(time)
-            return
+        if last >= 0 and (last != machine.product or machine.changeovers.repeats):
+            time = changeover_between(machine.changeovers, last, machine.product)
+            if time:
+                machine.phase, machine.left = SET_UP, draw(time)
+                return
     _begin_work(machine)
-
-
-@internal
-def _choose_exit(machine: Machine) -> None:
-    step = machine.part.step
-    machine.exit = step.exits[int(draw(step.split))] if step.split else step.exit
 
 
 @inlined
 def _end_work(world: World, machine: Machine) -> None:
-    step = machine.part.step
+    part = machine.part
     machine.operations += 1
     verdict = int(draw(machine.verdicts)) if machine.verdicts else GOOD
-    if world.recorder:
-        record_end(world, machine, verdict == GOOD)
-    if verdict == REWORK and not step.rework:
+    good = int(is_good(verdict))
+    if machine.load:
+        machine.more_units += machine.load.count
+    if verdict == REWORK and not part.step.rework:
         _begin_work(machine)
-        return
-    _dismiss_operator(world, machine)
-    machine.phase, machine.since_finish = LEAVE, world.now
-    if verdict == SCRAP:
-        machine.scrapped += 1
-        discard(world, let_go(world, machine))
-    elif verdict == REWORK:
-        machine.exit = step.rework
     else:
-        _choose_exit(machine)
+        _dismiss_operator(world, machine)
+        machine.phase, machine.since_finish = LEAVE, world.now
+        if machine.load:
+            good = judge(world, machine, verdict)
+        elif verdict == SCRAP:
+            machine.scrapped += 1
+            discard(world, let_go(world, machine))
+        else:
+            choose_exit(machine, verdict)
+    if world.recorder:
+        record_end(world, machine, part, good)
 
 
 @inlined
@@ -158,7 +185,7 @@ def _leaves(world: World, machine: Machine) -> bool:
         return True
     if way.otherwise:
         way = way_out(way)
-    if way.buffer.level < way.buffer.capacity:
+    if way.buffer.level < way.buffer.limit:
         put(world, machine, way)
         return True
     offer(world, machine.exit)
@@ -170,7 +197,7 @@ def _ring(world: World, machine: Machine) -> None:
     if machine.alarm == DONE:
         if machine.phase == WORK:
             _end_work(world, machine)
-        elif machine.phase == HAND_OVER:
+        elif machine.phase >= HAND_OVER:
             machine.phase = SEEK
         elif machine.phase == TRAVEL:
             _begin(world, machine)
@@ -188,22 +215,30 @@ def _act(world: World, machine: Machine) -> float:
     if machine.down:
         return _be_repaired(world, machine)
     if machine.phase == LEAVE:
-        if machine.part and not _leaves(world, machine):
-            return _wait(world, machine, BLOCKED, machine.station.blocked, NEVER)
+        while True:
+            if machine.part and not _leaves(world, machine):
+                return _wait(world, machine, BLOCKED, machine.station.blocked, NEVER)
+            if not (machine.load and next_unit(world, machine)):
+                break
         machine.phase = SEEK
         if machine.handover:
             machine.phase, machine.left = HAND_OVER, draw(machine.handover)
     if machine.phase == SEEK:
-        ready = take(world, machine)
+        while True:
+            ready = take(world, machine)
+            if not (machine.load and gather(world, machine)):
+                break
         if not machine.part:
-            return _wait(world, machine, STARVED, machine.station.starved, ready)
+            return _starve(world, machine, ready)
         machine.held -= world.now
         if machine.part.ready > world.now:
             machine.phase, machine.left = TRAVEL, machine.part.ready - world.now
         else:
             _begin(world, machine)
-    if machine.phase == TRAVEL or machine.phase == HAND_OVER:
-        return _spend(world, machine, STARVED if machine.phase == TRAVEL else IDLE)
+    if machine.phase == TRAVEL:
+        return _spend(world, machine, STARVED)
+    if machine.phase >= HAND_OVER:
+        return _spend(world, machine, IDLE if machine.phase == HAND_OVER else CHANGEOVER)
     if machine.operators and not attended(machine, machine.operators):
         return _wait(world, machine, IDLE, machine.operators.waiting, NEVER)
     return _spend(world, machine, RUNNING if machine.phase == WORK else CHANGEOVER)
@@ -216,15 +251,14 @@ def _open(world: World, machine: Machine) -> None:
     launcher = machine.station.launcher
     if launcher and launcher.arrivals and launcher.arrivals.used == BLOCK:
         launcher.next_arrival = draw(launcher.arrivals)
-    if machine.phase == LEAVE:
-        _choose_exit(machine)
+    if machine.phase == LEAVE and machine.part:
+        choose_exit(machine, GOOD)
 
 
 @inlined
 def _prepare(world: World, room: int, parts: int) -> None:
     for index in range(parts):
-        part = part_at(room + index * _PART_SIZE)
-        part.behind, world.spare = world.spare, part
+        add_spare(world, part_at(room + index * _PART_SIZE))
     if not world.begun:
         world.begun = True
         for machine in world.machines:
@@ -237,16 +271,20 @@ def run(address: int, until: float, room: int, parts: int) -> int:
     world = world_at(address)
     _prepare(world, room, parts)
     world.until, awake = until, world.awake
-    while world.spare:
+    while world.spares >= world.spares_needed:
         machine = awake.first
         if machine:
             awake.first = machine.behind
+        elif world.quota <= world.watch_from and release_stalled(world):
+            continue
         else:
             rank = next_rank(world)
             if world.alarms[rank] > world.until:
                 return REACHED
             machine, world.now = world.machines[rank], max(world.alarms[rank], world.now)
-            if machine.alarm == LOOK:
+            if machine.alarm >= LOOK:
+                if machine.alarm == START:
+                    machine.load.cut_short = True
                 wake(world, machine.station.starved)
                 continue
             _ring(world, machine)

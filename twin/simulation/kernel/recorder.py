@@ -5,7 +5,7 @@ import numpy as np
 from twin.jit.compile import internal
 from twin.jit.structs import Memory
 from twin.schema import Floats
-from twin.simulation.kernel.world import Machine, Recorder, World
+from twin.simulation.kernel.world import Machine, Part, Recorder, World
 
 _CHANGE_WIDTH, _END_WIDTH = 3, 5
 _FIRST_ROOM = 2**19
@@ -24,11 +24,11 @@ def record_state(world: World, machine: Machine) -> None:
 
 
 @internal
-def record_end(world: World, machine: Machine, good_units: int) -> None:
+def record_end(world: World, machine: Machine, part: Part, good_units: int) -> None:
     recorder = world.recorder
     ends, row = recorder.ends, recorder.ends_used
     ends[row], ends[row + 1], ends[row + 2] = machine.rank, world.now, good_units
-    ends[row + 3], ends[row + 4] = machine.part.product, machine.part.number
+    ends[row + 3], ends[row + 4] = part.product, part.number
     recorder.ends_used += _END_WIDTH
 
 

@@ -7,15 +7,18 @@ from dataclasses import dataclass, field
 from twin.events import STARVED, STATES
 from twin.jit.structs import NOTHING, Struct
 from twin.simulation.inputs.samplers import Sampler
+from twin.simulation.inputs.setup import GOOD
 
 NEVER = 1e300
 """Not infinity, since the agenda keeps a machine's rank in the last bits of a time."""
 UNLIMITED = 2**62
 BLOCK = 32
-SEEK, TRAVEL, SET_UP, WORK, LEAVE, HAND_OVER = range(6)
-"""A machine's phases, in order."""
-DONE, FAIL, REPAIRED, LOOK = range(4)
-"""Why a machine's alarm rings. `LOOK` is for a part that arrives."""
+PRODUCT_SPAN = 2**31
+"""More than a line has products."""
+SEEK, TRAVEL, SET_UP, WORK, LEAVE, HAND_OVER, END_SET_UP = range(7)
+"""A machine's phases, in order. The last is a changeover that was under way at the start."""
+DONE, FAIL, REPAIRED, LOOK, START = range(5)
+"""Why a machine's alarm rings. `LOOK` is for a part that arrives, and `START` for a partial load."""
 
 
 @dataclass(slots=True, eq=False)
@@ -49,9 +52,12 @@ class Part(Struct):
     born: float = 0.0
     number: int = -1
     product: int = 0
-    on_pallet: int = False
+    pallets: int = 0
+    """The bits of the loops whose pallets it is on."""
     awaited: int = False
     """It can be finished, so it is not a component."""
+    verdict: int = GOOD
+    """Of a unit that waits in a load to be passed on."""
 
 
 @dataclass(slots=True, eq=False)
@@ -62,7 +68,16 @@ class Buffer(Struct):
     transit: Source
     returning: int
     in_kit: int
-    closing: int
+    pallet: int
+    """The bit of the loop whose empty pallets it takes back, or 0."""
+    finishes: int
+    """A part that enters is finished, and only its pallet stays."""
+    limit: int
+    """There is room while the level is below this: the capacity, or `clear_limit` once found full."""
+    clear_limit: int
+    needed: int
+    """The level from which a part may be taken: 1, or `fill_level` once found empty."""
+    fill_level: int
     level: int = 0
     first: Part = NOTHING
     last: Part = NOTHING
@@ -73,6 +88,8 @@ class Buffer(Struct):
 class Exit(Struct):
     buffer: Buffer
     step: Step
+    unloads: int = 0
+    """The bits of the pallets that stay behind in the machine."""
     otherwise: Exit = NOTHING
 
 
@@ -92,13 +109,16 @@ class Launcher(Struct):
     steps: list[Step]
     choices: Source
     arrivals: Source
-    on_pallet: int
     counted: int
     next_arrival: float = 0.0
 
 
 @dataclass(slots=True, eq=False)
 class Station(Struct):
+    machines: int
+    loads: int
+    """The bits of the loops whose pallets it puts parts on; `unloads` are those it takes them off."""
+    unloads: int
     starved: Queue = field(default_factory=Queue)
     blocked: Queue = field(default_factory=Queue)
     only_input: Buffer = NOTHING
@@ -107,6 +127,10 @@ class Station(Struct):
     """Those that bring parts back come first."""
     kit: list[Buffer] = NOTHING
     launcher: Launcher = NOTHING
+    with_fill_level: list[Buffer] = NOTHING
+    """Those of the buffers before it that have a restart level."""
+    pallet_exits: list[Exit] = NOTHING
+    moving: int = True
 
 
 @dataclass(slots=True, eq=False)
@@ -120,11 +144,46 @@ class Mode(Struct):
 
 
 @dataclass(slots=True, eq=False)
+class Changeovers(Struct):
+    pairs: list[int]
+    """Of each rule, the last product times `PRODUCT_SPAN`, plus the next; in rising order."""
+    times: list[Source]
+    """By rule, and then nothing, for a pair that has no rule."""
+    repeats: int
+    """Some rule is for two parts of one product."""
+
+
+@dataclass(slots=True, eq=False)
+class Load(Struct):
+    """The units that a machine holds besides `part`."""
+
+    takes: int
+    gives: int
+    least: int
+    longest_wait: float
+    first: Part = NOTHING
+    last: Part = NOTHING
+    count: int = 0
+    since: float = 0.0
+    """When the first unit was loaded."""
+    ready: float = 0.0
+    """When the last will have arrived."""
+    cut_short: int = False
+    """It is to start with what it has."""
+    empty_pallets: int = 0
+    """The bits of those that the last part left behind."""
+    amount: float = 0.0
+    """All that the machine holds, `part` too, in the units that it takes."""
+    stay: float = 0.0
+
+
+@dataclass(slots=True, eq=False)
 class Machine(Struct):
     rank: int
     station: Station
     cycles: list[Source]
-    changeovers: list[Source]
+    changeovers: Changeovers
+    load: Load
     handover: Source
     verdicts: Source
     operators: Staff
@@ -139,6 +198,7 @@ class Machine(Struct):
     alarm: int = DONE
     behind: Machine = NOTHING
     waits_in: Queue = NOTHING
+    waits_until: float = NEVER
     attended: int = False
     """It has its operator or, while it is down, its repairer."""
     worked: float = 0.0
@@ -158,6 +218,8 @@ class Machine(Struct):
     operations: int = 0
     failures: int = 0
     scrapped: int = 0
+    more_units: int = 0
+    """Those that its operations gave, beyond one each."""
     recorded_state: int = -1
 
 
@@ -182,10 +244,17 @@ class World(Struct):
     """A tournament tree of the machines' alarms, with the earliest at index 1."""
     alarms: list[float]
     leaves: int
-    products: int
-    closing: Buffer
+    stations: list[Station]
+    """In the order of the flow."""
+    buffers: list[Buffer]
+    closings: list[Buffer]
+    """The buffers that take empty pallets back."""
     quota: int
     """The parts that may still be launched."""
+    watch_from: int
+    """The quota from which on it looks for stalled machines; -1 for never."""
+    spares_needed: int
+    """The most parts that one turn of a machine can use."""
     awaited: int
     log: list[float]
     """Time, product and launch number of each good part, if they are asked for."""
@@ -194,6 +263,7 @@ class World(Struct):
     awake: Queue = field(default_factory=Queue)
     begun: int = False
     spare: Part = NOTHING
+    spares: int = 0
     now: float = 0.0
     until: float = 0.0
     launched: int = 0

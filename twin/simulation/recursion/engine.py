@@ -209,6 +209,7 @@ class _Totals:
             scrapped=np.zeros(len(start)),
             finished=self._finished,
             lead_seconds=self._lead_seconds,
+            units=operations[stations],
         )
 
 

@@ -150,7 +150,8 @@ def _plain(line: Line, stations: tuple[Station, ...]) -> bool:
     return (
         all(map(_single_machine, stations))
         and all(route in ((), names) for route in routes)
-        and not any(buffer.products for buffer in line.buffers)
+        and not any(buffer.products or buffer.passes_on for buffer in line.buffers)
+        and not any(buffer.restart_fill or buffer.restart_clear for buffer in line.buffers)
         and not any(station.arrivals for station in stations[0 if line.pallets else 1 :])
         and (line.repair_crew is None or line.repair_crew >= len(stations))
         and (first.arrivals or first.cycle).expected > 0
@@ -162,6 +163,7 @@ def _single_machine(station: Station) -> bool:
         station.machines == 1
         and not (station.cycle_by_product or station.cycle_by_visit or station.changeovers)
         and not (station.scrap or station.rework or station.operator)
+        and not (station.works_in_loads or station.exits)
         and all(mode.counts == "running" for mode in station.failure_modes)
     )
 

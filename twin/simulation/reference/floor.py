@@ -4,11 +4,12 @@ import numpy as np
 import simpy
 
 from twin.events import STATES
-from twin.simulation.deadlock import Standing, check_moving
+from twin.simulation.deadlock import Standing, check_moving, may_stall
 from twin.simulation.inputs.setup import Setup
 from twin.simulation.reference.flow import Flow
 from twin.simulation.reference.machine import Alarm, Machine, Observer
-from twin.simulation.tally import Tally
+from twin.simulation.reference.stalls import StallWatch
+from twin.simulation.tally import Tally, work_in_process
 
 
 class Floor:
@@ -28,6 +29,8 @@ class Floor:
             )
             for rank, machine in enumerate(setup.machines)
         ]
+        if may_stall(self.routing):
+            self.flow.on_change = StallWatch(self.flow, self.machines).look_soon
 
     def run(self, until: float) -> None:
         """Up to and including that instant."""
@@ -39,22 +42,23 @@ class Floor:
 
     def tally(self) -> Tally:
         now, line = self.env.now, self.routing.line
-        states, counts = np.zeros((len(line.stations), len(STATES))), np.zeros((len(line.stations), 3))
+        states, counts = np.zeros((len(line.stations), len(STATES))), np.zeros((len(line.stations), 4))
+        held = [0.0] * len(line.stations)
         for machine in self.machines:
             states[machine.station] += machine.seconds
             states[machine.station, machine.state] += now - machine.since
-            counts[machine.station] += machine.operations, machine.failures, machine.scrapped
+            counts[machine.station] += machine.operations, machine.failures, machine.scrapped, machine.units
+            held[machine.station] += machine.held + now * machine.units_held
         levels = [stock.stay + now * len(stock.parts) for stock in self.flow.stocks]
-        in_buffers = sum(level for b, level in enumerate(levels) if b != self.routing.closing)
-        on_machines = sum(machine.held + now * bool(machine.part) for machine in self.machines)
         return Tally(
-            now,
-            states,
-            np.array(levels[: len(line.buffers)]),
-            in_buffers + on_machines,
-            counts[:, 0],
-            counts[:, 1],
-            counts[:, 2],
-            self.flow.finished,
-            self.flow.lead_seconds,
+            seconds=now,
+            states=states,
+            levels=np.array(levels[: len(line.buffers)]),
+            work_in_process=work_in_process(self.routing, held, levels),
+            operations=counts[:, 0],
+            failures=counts[:, 1],
+            scrapped=counts[:, 2],
+            finished=self.flow.finished,
+            lead_seconds=self.flow.lead_seconds,
+            units=counts[:, 3],
         )

@@ -8,12 +8,13 @@ from weakref import WeakKeyDictionary
 
 from twin.events import STATES, Event
 from twin.model.calendar import Span
-from twin.simulation.inputs.setup import GOOD, SCRAP
+from twin.simulation.inputs.setup import EXIT, GOOD, SCRAP
 from twin.simulation.reference.floor import Floor
 from twin.simulation.reference.flow import Part
 from twin.simulation.reference.machine import Machine, Observer
 
-_RESULTS = ("good", "scrap", "rework")
+_RESULTS = ("good", "scrap", "rework", "good")
+"""By verdict."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Reporter(Observer):
         self._origins: WeakKeyDictionary[Part, str] = WeakKeyDictionary()
         self._states: dict[Machine, tuple[str, str | None]] = {}
         self._reported: dict[Machine, tuple[str, str | None]] = {}
+        self._counts: dict[Machine, int] = {}
         self._levels: dict[int, int] = {}
         self._changed: dict[Machine, None] = {}
         self._instant = self._offset = 0.0
@@ -78,18 +80,22 @@ class Reporter(Observer):
         self._report(machine, "start", **self._names(part))
 
     def finished(self, machine: Machine, part: Part, verdict: int) -> int:
-        station, names = self.floor.routing.line.stations[machine.station].name, self._names(part)
+        station, names = machine.keys.name, self._names(part)
+        good = verdict in (GOOD, EXIT)
         self._report(machine, "finish", **names)
-        self._report(machine, "count", count=machine.operations)
+        if self._counts.get(machine) != machine.units:
+            self._counts[machine] = machine.units
+            self._report(machine, "count", count=machine.units)
         if station in self.defects.rates and self._rng.random() < self.defects.rates[station]:
             self._origins.setdefault(part, station)
         remedy = self.defects.inspections.get(station)
-        if remedy and verdict == GOOD and part in self._origins:
+        if remedy and good and part in self._origins:
             self._report(machine, "quality", result=remedy, origin=self._origins.pop(part), **names)
-            return SCRAP if remedy == "scrap" else GOOD
-        if remedy or machine.setup.verdicts:
-            origin = None if verdict == GOOD else station
-            self._report(machine, "quality", result=_RESULTS[verdict], origin=origin, **names)
+            return SCRAP if remedy == "scrap" else verdict
+        if remedy or machine.keys.scrap or machine.keys.rework:
+            self._report(
+                machine, "quality", result=_RESULTS[verdict], origin=None if good else station, **names
+            )
         return verdict
 
     def _names(self, part: Part) -> dict[str, Any]:
