@@ -78,9 +78,13 @@ class Station(Model):
     arrivals: Distribution | None = None
     """For a first station: the time between arrivals, which wait in an unlimited queue."""
     operator: Name | None = None
+    operator_stays: bool = False
+    """The operator stays with a machine through its repair, rather than going to another."""
     ideal_cycle: Seconds | None = None
     unseen: bool = False
     """It sends nothing, and was inferred from its neighbours. The simulation treats it like any other."""
+    clock_ahead: float = 0.0
+    """The seconds by which the clock of its events is ahead of the line's. The simulation ignores it."""
     evidence: dict[str, Evidence] = {}
     """By key, for plain numbers such as `scrap`. A distribution carries its own."""
 
@@ -196,6 +200,8 @@ class LineElements(Model):
     repair_crew: int | None = Field(default=None, ge=1)
     operators: dict[Name, int] = {}
     calendar: Calendar | None = None
+    disagreement: str | None = None
+    """How the twin differs from the log that it was learned from. The simulation ignores it."""
 
     def station(self, name: str) -> Station:
         return {station.name: station for station in self.stations}[name]

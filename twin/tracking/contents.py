@@ -53,7 +53,7 @@ class _Flow:
         """The products in a buffer, the next to leave first."""
         routing = self._routing
         level = self._snapshot.levels.get(routing.buffers[b].name, 0)
-        if b == routing.closing or level <= 0:
+        if b in routing.closings or level <= 0:
             return np.empty(0, np.int32)
         products, made = self._sent(b)[-level:].copy(), self._made_at(routing.buffers[b].target)
         if not self._history.parts and routing.buffers[b].target in self._own:

@@ -78,7 +78,7 @@ def parts_at(history: History, stations: set[str], *, starts: bool = False) -> P
 def exit_stations(routing: Routing) -> set[str]:
     """The stations at which a good part leaves the line."""
     last = (step for step in routing.finishing if not any(way.step for way in step.exits))
-    closing = [] if routing.closing is None else [routing.buffers[routing.closing].source]
+    closing = [routing.buffers[loop.buffer].source for loop in routing.loops if not loop.passes_on]
     return {*closing, *(routing.line.stations[step.station].name for step in last)}
 
 

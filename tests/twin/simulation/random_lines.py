@@ -111,7 +111,7 @@ def featured_line(seed):
     return Line(name=f"{shape}-{seed}", stations=list(stations.values()), buffers=buffers, **line)
 
 
-MECHANISMS = ("batches", "packs", "restarts", "exits", "loops")
+MECHANISMS = ("batches", "packs", "restarts", "exits", "loops", "operators")
 
 
 def with_mechanisms(line, seed, mechanisms=MECHANISMS, wait=90.0):
@@ -136,6 +136,8 @@ def with_mechanisms(line, seed, mechanisms=MECHANISMS, wait=90.0):
             attempt(each, **rng.choice([{"takes": size}, {"gives": size}, {"takes": size + 1, "gives": 2}]))
         if "exits" in mechanisms and rng.random() < 0.3:
             attempt(each, exits=0.15)
+        if "operators" in mechanisms and "operator" in each:
+            attempt(each, operator_stays=True)
     for each in keys["buffers"]:
         if "restarts" in mechanisms and rng.random() < 0.7:
             levels = some(rng, 0.7, restart_fill=rng.random()) | some(rng, 0.7, restart_clear=rng.random())

@@ -269,6 +269,16 @@ def test_a_loop_may_pass_its_parts_on_to_a_packer():
     assert tally(Floor, line, 3600, warm_up=500).finished == 30
 
 
+@ENGINES
+@pytest.mark.parametrize(("stays", "seconds_a_part"), [(False, 20), (True, 25)])
+def test_an_operator_who_stays_through_a_repair_holds_up_the_other_station(engine, stays, seconds_a_part):
+    """Each part takes 2 x 10 s of the operator, and every second one meets a repair of 10 s."""
+    failing = {"cycle": 10, "time_to_failure": 20, "time_to_repair": 10, "operator_stays": stays}
+    stations = ({**keys, "operator": "hand"} for keys in (failing, {"cycle": 10}))
+    line = serial_line(*stations, capacity=3, operators={"hand": 1})
+    assert tally(engine, line, 10_000, warm_up=500).finished == pytest.approx(10_000 / seconds_a_part, abs=1)
+
+
 def test_the_plant_counts_in_each_stations_own_units():
     line = serial_line({"cycle": 8, "gives": 4}, 1, {"cycle": 1, "takes": 10}, capacity=9)
     counts = {event.station: event.count for event in Plant(line, kinds=["count"]).advance(87)}

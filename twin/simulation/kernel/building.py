@@ -207,6 +207,7 @@ class Builder:
             handover=self._source(setup.handover),
             verdicts=self._source(setup.verdicts),
             operators=self._operators.get(self._routing.line.stations[setup.station].operator or "", NOTHING),
+            operator_stays=self._routing.line.stations[setup.station].operator_stays,
             modes=list(modes.values()),
             product=setup.product,
         )

@@ -109,6 +109,8 @@ def _find_next_failures(machine: Machine) -> None:
 def _fail(world: World, machine: Machine) -> None:
     if machine.waits_in:
         step_out(machine.waits_in, machine)
+    if machine.operator_stays:
+        machine.operator_waits, machine.attended = machine.attended, False
     _dismiss_operator(world, machine)
     machine.failures += 1
     machine.down, machine.down_since, machine.repair = True, world.now, draw(machine.failing.repairs)
@@ -129,7 +131,8 @@ def _come_up(world: World, machine: Machine) -> None:
     mode = machine.failing
     if mode.crew:
         release(world, mode.crew)
-    machine.down = machine.attended = False
+    machine.attended = machine.operator_waits
+    machine.down = machine.operator_waits = False
     machine.downtime += world.now - machine.down_since
     mode.due = draw(mode.lives) + (world.now - machine.downtime if mode.by_clock else machine.worked)
     _find_next_failures(machine)

@@ -187,6 +187,7 @@ class Machine(Struct):
     handover: Source
     verdicts: Source
     operators: Staff
+    operator_stays: int
     modes: list[Mode]
     product: int
     part: Part = NOTHING
@@ -201,6 +202,8 @@ class Machine(Struct):
     waits_until: float = NEVER
     attended: int = False
     """It has its operator or, while it is down, its repairer."""
+    operator_waits: int = False
+    """It is down, and its operator has stayed."""
     worked: float = 0.0
     wear_due: float = NEVER
     wear_mode: Mode = NOTHING

@@ -281,7 +281,8 @@ class Machine:
 
     def _fail(self, mode: Mode) -> Activity:
         self.failures += 1
-        self._dismiss_operator()
+        if not (self.keys.operator_stays and self._operator and self._operator.triggered):
+            self._dismiss_operator()
         yield from self._be_repaired(mode, mode.repairs.draw())
 
     def _be_repaired(self, mode: Mode, seconds: float) -> Activity:
