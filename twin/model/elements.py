@@ -9,7 +9,7 @@ from twin.model.campaigns import Campaigns
 from twin.model.changeovers import applies, precedence
 from twin.model.distributions import Distribution
 from twin.model.evidence import Evidence
-from twin.schema import Model, Name, Seconds, Share
+from twin.schema import Model, Name, PositiveSeconds, Seconds, Share
 
 MOST_UNITS = 100_000
 """In one load. The engines keep every unit by itself."""
@@ -81,6 +81,8 @@ class Station(Model):
     operator_stays: bool = False
     """The operator stays with a machine through its repair, rather than going to another."""
     ideal_cycle: Seconds | None = None
+    ideal_cycle_by_product: dict[Name, PositiveSeconds] = {}
+    """Like `ideal_cycle`, for OEE alone."""
     unseen: bool = False
     """It sends nothing, and was inferred from its neighbours. The simulation treats it like any other."""
     clock_ahead: float = 0.0
