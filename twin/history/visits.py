@@ -8,6 +8,11 @@ import numpy as np
 from twin.history.quality import Count
 from twin.schema import Flags, Floats, Ints
 
+FEWEST_OVERLAPS, OVERLAPS_BY_ERROR = 3, 0.05
+"""Fewer overlapping visits, or a smaller share, are put down to late or lost events."""
+SAME_LOAD = 0.02
+"""Parts whose starts and finishes are within this share of the work time went through together."""
+
 
 class Work(NamedTuple):
     """One machine's visits, by time."""
@@ -51,12 +56,16 @@ def paired(time: Floats, starts: Flags, part: Ints, product: Ints, order: Ints, 
 
 
 def lanes(work: Work, slack: float) -> list[Work]:
-    """Overlapping visits, shared out among as many machines as work at once."""
+    """Overlapping visits, shared out among as many machines as work at once. An oven's loads are not."""
     whole = work.finish >= work.start
     start, finish = work.start[whole], work.finish[whole]
     slack = min(slack, float(np.median(finish - start)) / 2) if len(start) else slack
-    at_once = np.arange(1, len(start) + 1) - np.searchsorted(np.sort(finish), start + slack, "right")
-    if np.count_nonzero(at_once > 1) < max(3, 0.05 * len(start)):
+    at_once = _at_once(start, finish, slack)
+    if not _overlap(at_once):
+        return [work]
+    together = min(slack, SAME_LOAD * float(np.median(finish - start)))
+    first_of_load = np.append(True, np.maximum(np.diff(start), np.abs(np.diff(finish))) > together)
+    if not _overlap(_at_once(start[first_of_load], finish[first_of_load], slack)):
         return [work]
     free = [(-np.inf, lane) for lane in range(int(np.quantile(at_once, 0.99, method="higher")))]
     chosen = np.empty(len(work.part), np.int32)
@@ -64,6 +73,15 @@ def lanes(work: Work, slack: float) -> list[Work]:
         chosen[row] = lane = free[0][1]
         heapq.heapreplace(free, (end, lane))
     return [work.where(chosen == lane) for lane in range(len(free))]
+
+
+def _at_once(start: Floats, finish: Floats, slack: float) -> Ints:
+    """How many visits are open as each begins."""
+    return np.arange(1, len(start) + 1) - np.searchsorted(np.sort(finish), start + slack, "right")
+
+
+def _overlap(at_once: Ints) -> bool:
+    return bool(np.count_nonzero(at_once > 1) >= max(FEWEST_OVERLAPS, OVERLAPS_BY_ERROR * len(at_once)))
 
 
 def _in_order(time: Floats, starts: Flags, key: Ints) -> Ints:
