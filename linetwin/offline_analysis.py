@@ -12,6 +12,7 @@ from twin.analysis.results import Analysis
 from twin.errors import InputError, NotEnoughData
 from twin.eventlog import EventLog
 from twin.learning import learn
+from twin.learning.declared import Declared
 from twin.progress import Progress
 
 
@@ -24,10 +25,24 @@ class OfflineAnalysis(NamedTuple):
 
 
 def study(
-    log: EventLog, name: str, settings: Settings, time_limit: float, seed: int, progress: Progress
+    log: EventLog,
+    name: str,
+    settings: Settings,
+    time_limit: float,
+    seed: int,
+    progress: Progress,
+    declared: Declared | None = None,
 ) -> OfflineAnalysis:
+    """`declared` takes the place of what the settings declare."""
     own, job, timezone = settings.line(name), settings.job(name, "buffers"), settings.timezone
-    learned = learn(log, name=name, declared=own.declared, calendar=own.calendar, timezone=timezone)
+    learned = learn(
+        log,
+        name=name,
+        declared=declared or own.declared,
+        calendar=own.calendar,
+        timezone=timezone,
+        progress=lambda share: progress(share / 3),
+    )
     progress(1 / 3)
     analysis = analyse(learned, timezone=timezone, target_per_shift=own.target_per_shift, seed=seed)
     progress(2 / 3)

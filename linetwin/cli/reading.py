@@ -1,17 +1,41 @@
-"""How every command reads logs."""
+"""How every command reads logs, and what is said of a line beside them."""
 
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from linetwin.cli.terminal import progress_bar, warn
 
 if TYPE_CHECKING:
     from connectors.files.logs import LogFile
     from twin.eventlog import EventLog
+    from twin.learning.declared import Declared
+    from twin.model.line import Line
 
 _REJECTS_SHOWN = 8
+
+
+def read_declared(
+    file: Path | None, order: str | None, otherwise: dict[str, Any] | None = None
+) -> "Declared | None":
+    """What `--declared` and `--order` say of a line. Without the file, the order is added to `otherwise`."""
+    from connectors.files.documents import read_document, validate
+    from twin.learning.declared import Declared
+
+    declared = read_document(file, Declared) if file else None
+    if otherwise and not file:
+        declared = validate(otherwise, Declared, "the settings' `declared`")
+    if order is None:
+        return declared
+    ordered = validate({"order": [name.strip() for name in order.split(",")]}, Declared, "--order")
+    return declared.replace(**ordered.model_dump(include={"order"})) if declared else ordered
+
+
+def repeat_disagreement(line: "Line", file: Path) -> None:
+    """Warns, on standard error, if the line was learned and did not match its log."""
+    if line.disagreement:
+        warn(f"Warning: {file}: {line.disagreement} Until then, these results may not hold for the plant.")
 
 
 def read_events(paths: Sequence[Path], mapping: str | None, timezone: str = "UTC") -> "EventLog":

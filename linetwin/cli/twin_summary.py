@@ -4,9 +4,11 @@ from connectors.files.documents import as_yaml
 from linetwin.cli.terminal import print_table, say
 from twin.analysis.results import Fit
 from twin.learning import Learned
+from twin.model.description import line_sentences, load_phrase
 from twin.model.distributions import Distribution
 from twin.model.elements import Buffer, Route, Station
 from twin.model.line import Line
+from twin.model.units import PARTS, Units
 from twin.wording import counted, duration, moment
 
 MOST_CHANGES = 12
@@ -18,7 +20,9 @@ def show(learned: Learned, timezone: str, with_missing: bool) -> None:
     span = f"{moment(history.start, timezone)} to {moment(history.end, timezone)} ({timezone})"
     say(f"{counted(history.events, 'event')} from {counted(len(history.stations), 'station')}, {span}.")
     if rate:
-        say(f"{counted(learned.finished.parts.sum(), 'good part')}, {rate:,.1f} a working hour.")
+        made, unit = learned.finished.parts.sum(), Units.of(learned.line).output if learned.line else PARTS
+        output = counted(made, "good part") if unit == PARTS else f"{made:,.0f} good {unit}"
+        say(f"{output}, {rate:,.1f} a working hour.")
     say()
     if learned.line:
         _show_line(learned.line)
@@ -41,18 +45,31 @@ def show(learned: Learned, timezone: str, with_missing: bool) -> None:
         say("The line stands still at regular times, which were left out. To simulate these shifts, declare:")
         say(as_yaml({"calendar": learned.proposed_calendar.document()}))
     _show_list("Needed before advice can be trusted", learned.missing if with_missing else ())
+    _show_check(learned)
+
+
+def _show_check(learned: Learned) -> None:
+    if learned.disagreement:
+        say(f"{learned.disagreement}\n")
+    elif learned.differences:
+        say(f"The twin matches its log in all {len(learned.differences)} figures that were compared.\n")
+    elif learned.line and not learned.missing:
+        say("Too few parts were made since the line last changed to check the twin against its log.\n")
 
 
 def _show_line(line: Line) -> None:
+    units = Units.of(line)
     columns = ("Station", "Machines", "Cycle", "Fails after", "Repair", "Also")
-    print_table("Stations", columns, map(_station_row, line.stations))
+    print_table("Stations", columns, (_station_row(station, line, units) for station in line.stations))
     if line.buffers:
-        print_table("Buffers", ("Buffer", "From", "To", "Capacity", "Also"), map(_buffer_row, line.buffers))
+        buffers = (_buffer_row(buffer, units.names[buffer.source]) for buffer in line.buffers)
+        print_table("Buffers", ("Buffer", "From", "To", "Capacity", "Also"), buffers)
     if line.route:
         say(f"Route: {_route(line.route)}\n")
     if line.products:
         rows = [(p.name, f"{p.share:.1%}", _route(p.route)) for p in line.products]
         print_table("Products", ("Product", "Share", "Own route"), rows)
+    _show_list("How the line works", line_sentences(line))
 
 
 def _show_list(title: str, sentences: list[str] | tuple[str, ...]) -> None:
@@ -60,9 +77,14 @@ def _show_list(title: str, sentences: list[str] | tuple[str, ...]) -> None:
         say("\n".join([f"{title}:", *(f"  - {sentence}" for sentence in sentences), ""]))
 
 
-def _station_row(station: Station) -> tuple[object, ...]:
+def _station_row(station: Station, line: Line, units: Units) -> tuple[object, ...]:
     modes = station.failure_modes
     also = {
+        "sends nothing, so it is inferred": station.unseen,
+        "assembles": station.assembly,
+        load_phrase(station, line, units): station.works_in_loads,
+        "shares an operator": station.operator,
+        f"{station.exits:.1%} end here by design": station.exits,
         f"handover {_mean(station.handover)}": station.handover,
         f"a part arrives every {_mean(station.arrivals)}": station.arrivals,
         f"scrap {station.scrap:.1%}": station.scrap,
@@ -84,17 +106,21 @@ def _station_row(station: Station) -> tuple[object, ...]:
     )
 
 
-def _buffer_row(buffer: Buffer) -> tuple[object, ...]:
+def _buffer_row(buffer: Buffer, unit: str) -> tuple[object, ...]:
     known = buffer.evidence.get("capacity")
     capacity = "unlimited" if buffer.capacity is None else str(buffer.capacity)
     if known and known.lower_bound:
         capacity = f"at least {known.low:g}"
-    elif known and known.source == "declared":
+    if unit != PARTS and buffer.capacity is not None:
+        capacity += f" {unit}"
+    if known and known.source == "declared":
         capacity += " (declared)"
     also = {
         f"transit {_mean(buffer.transit)}": buffer.transit,
         f"takes {buffer.share or 0:.0%}": buffer.share,
         f"returns {buffer.pallets} pallets": buffer.pallets,
+        f"once empty, {buffer.target} waits for {buffer.restart_level}": buffer.restart_fill,
+        f"once full, {buffer.source} waits for {buffer.restart_room} free": buffer.restart_clear,
     }
     return buffer.name, buffer.source, buffer.target, capacity, ", ".join(k for k, v in also.items() if v)
 

@@ -34,6 +34,8 @@ class Backtest(Model):
     """Gaps in the data and plant-wide standstills."""
     check: SelfCheck
     notes: tuple[str, ...]
+    disagreement: str | None = None
+    """How the twin differs from the part that it was learned on, or else from the rest."""
 
 
 def backtest(
@@ -65,6 +67,7 @@ def backtest(
     runs = futures(past.line, past.snapshot, marks, cut, seed, effort=3)
     predicted, edges = range_of(runs[:, -1]), np.column_stack(seen).ravel()
     made = np.histogram(times.clip(0, seconds), marks, weights=counts)[0]
+    check = self_check(_scores(np.interp(marks, seen.until(edges), edges), np.diff(runs), made))
     return Backtest(
         start=cut,
         end=end,
@@ -73,8 +76,9 @@ def backtest(
         error=predicted.mean / actual - 1 if actual else None,
         hours=seconds / 3600,
         hours_left_out=round(production.scheduled(cut, end) - seconds, 3) / 3600,
-        check=self_check(_scores(np.interp(marks, seen.until(edges), edges), np.diff(runs), made)),
+        check=check,
         notes=_notes(past, whole, cut),
+        disagreement=past.disagreement or check.disagreement,
     )
 
 

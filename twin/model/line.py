@@ -6,6 +6,7 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from twin.model.elements import LineElements, Station
+from twin.model.pools import named_products, unpooled
 from twin.model.validation import check
 
 
@@ -18,8 +19,9 @@ class Line(LineElements):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        check(self)
-        return self
+        line = unpooled(self, named_products(self))
+        check(line)
+        return line
 
     def with_station(self, station: Station) -> Self:
         return self.replace(stations=tuple(station if s.name == station.name else s for s in self.stations))

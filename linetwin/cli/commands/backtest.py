@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from linetwin.cli.commands.learn import DeclaredFile, Timezone
+from linetwin.cli.commands.learn import DeclaredFile, Order, Timezone
 from linetwin.cli.terminal import AsJson, Logs, MappingName, Seed, print_json, say, with_range
 
 if TYPE_CHECKING:
@@ -18,20 +18,19 @@ def command(
     train: Train = 0.5,
     mapping: MappingName = None,
     declared: DeclaredFile = None,
+    order: Order = None,
     timezone: Timezone = "UTC",
     seed: Seed = 0,
     as_json: AsJson = False,
 ) -> None:
     """Learn on the first part of a log, and predict the parts finished in the rest."""
-    from connectors.files.documents import read_document
-    from linetwin.cli.reading import read_events
+    from linetwin.cli.reading import read_declared, read_events
     from twin.errors import InputError
     from twin.forecast import backtest
-    from twin.learning.declared import Declared
 
     if not 0 < train < 1:
         raise InputError(f"--train: {train:g} is not a share between 0 and 1, such as 0.5")
-    said = read_document(declared, Declared) if declared else None
+    said = read_declared(declared, order)
     result = backtest(
         read_events(logs, mapping, timezone), train, declared=said, timezone=timezone, seed=seed
     )
@@ -56,8 +55,8 @@ def _show(result: "Backtest", train: float) -> None:
         )
     if result.hours_left_out >= 0.05:
         say(f"Left out: {result.hours_left_out:,.1f} h without data, or with the whole line standing still.")
-    if check.disagreement:
-        say(f"The twin disagrees with the plant. {check.disagreement}")
+    if result.disagreement:
+        say(f"The twin disagrees with the plant. {result.disagreement}")
     elif place == "outside":
         say("Even a right twin misses one time in twenty. To tell, try another --train or a longer log.")
     for note in result.notes:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from linetwin.cli.commands.learn import Timezone
+from linetwin.cli.commands.learn import DeclaredFile, Order, Timezone
 from linetwin.cli.terminal import (
     AsJson,
     MappingName,
@@ -20,6 +20,7 @@ from linetwin.cli.terminal import (
 
 if TYPE_CHECKING:
     from twin.analysis.results import Rank
+    from twin.learning.declared import Declared
     from twin.model.line import Line
 
 Files = Annotated[
@@ -31,32 +32,37 @@ Shares = dict[str, float | None]
 def command(
     files: Files,
     mapping: MappingName = None,
+    declared: DeclaredFile = None,
+    order: Order = None,
     timezone: Timezone = "UTC",
     seed: Seed = 0,
     as_json: AsJson = False,
 ) -> None:
     """Rank stations by the parts an hour that improving each would bring."""
     from connectors.files.documents import read_document
+    from linetwin.cli.reading import read_declared, repeat_disagreement
     from twin.analysis.ranking import rank_stations
     from twin.errors import InputError
     from twin.model.line import Line
 
     line_file = next(filter(_is_line_file, files), None)
-    if line_file and (len(files) > 1 or mapping):
-        raise InputError(f"{line_file} is a line file; give it alone, with no logs and no --mapping")
-    line, shares = (
-        (read_document(line_file, Line), None) if line_file else _from_logs(files, mapping, timezone)
-    )
+    if line_file and (len(files) > 1 or mapping or declared or order):
+        raise InputError(f"{line_file} is a line file; give it alone, with no logs and no options for them")
+    if line_file:
+        line, shares = read_document(line_file, Line), None
+    else:
+        line, shares = _from_logs(files, mapping, read_declared(declared, order), timezone)
     with progress_bar("Ranking") as progress:
         ranking = rank_stations(line, seed=seed, progress=progress)
     if as_json:
-        document = ranking.document()
+        document = ranking.document() | {"disagreement": line.disagreement}
         if shares:
             for row in document["ranking"]:
                 row["bottleneck_share"] = shares.get(row["station"])
         print_json(document)
     else:
         _describe(ranking, shares, "a working hour" if line.calendar else "an hour")
+    repeat_disagreement(line, files[0])
 
 
 def _is_line_file(path: Path) -> bool:
@@ -73,7 +79,9 @@ def _is_line_file(path: Path) -> bool:
     return isinstance(data, dict) and bool(data.keys() & {"stations", "buffers", "name"})
 
 
-def _from_logs(logs: list[Path], mapping: str | None, timezone: str) -> tuple["Line", Shares]:
+def _from_logs(
+    logs: list[Path], mapping: str | None, declared: "Declared | None", timezone: str
+) -> tuple["Line", Shares]:
     from linetwin.cli.reading import read_events
     from twin.errors import InputError, NotEnoughData
     from twin.learning import learn
@@ -81,7 +89,7 @@ def _from_logs(logs: list[Path], mapping: str | None, timezone: str) -> tuple["L
 
     log = read_events(logs, mapping, timezone)
     with progress_bar("Learning") as progress:
-        learned = learn(log, timezone=timezone, progress=progress)
+        learned = learn(log, declared=declared, timezone=timezone, progress=progress)
     if not learned.is_line:
         raise InputError(f"{logs[0]}: {' '.join(learned.missing)}")
     if learned.line is None:

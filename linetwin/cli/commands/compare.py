@@ -42,6 +42,7 @@ def command(
     """Simulate two lines on the same random numbers, and give the difference."""
     from time import thread_time
 
+    from linetwin.cli.reading import repeat_disagreement
     from twin.simulation import compare
 
     first, second = read_line(a), read_line(b)
@@ -62,9 +63,12 @@ def command(
             cpu_clock=thread_time,
         )
     if as_json:
-        print_json(result.document())
+        print_json(result.document() | {"disagreement": first.disagreement or second.disagreement})
     else:
         _show(result, a, b)
+    repeat_disagreement(first, a)
+    if second.disagreement != first.disagreement:
+        repeat_disagreement(second, b)
 
 
 def _show(result: "Comparison", a: Path, b: Path) -> None:

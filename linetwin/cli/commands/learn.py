@@ -15,6 +15,10 @@ DeclaredFile = Annotated[
     Path | None,
     typer.Option("--declared", metavar="FILE", help="A partial line file. What it says wins over the logs."),
 ]
+Order = Annotated[
+    str | None,
+    typer.Option("--order", metavar="A,B,C", help="The stations, first to last, where the logs cannot tell."),
+]
 LineName = Annotated[str | None, typer.Option("--line", metavar="NAME", help="The line's name in the file.")]
 Timezone = Annotated[
     str, typer.Option("--timezone", metavar="ZONE", help="For shifts, and for times that name no zone.")
@@ -26,21 +30,21 @@ def command(
     output: Output = None,
     mapping: MappingName = None,
     declared: DeclaredFile = None,
+    order: Order = None,
     line: LineName = None,
     timezone: Timezone = "UTC",
     as_json: AsJson = False,
 ) -> None:
     """Learn a line file from logs, and say how far to trust it."""
-    from connectors.files.documents import read_document, write_document
-    from linetwin.cli.reading import read_events
+    from connectors.files.documents import write_document
+    from linetwin.cli.reading import read_declared, read_events
     from linetwin.cli.twin_summary import show
     from twin.errors import InputError, NotEnoughData
     from twin.learning import learn
-    from twin.learning.declared import Declared
 
     if output and output.resolve() in {path.resolve() for path in (*logs, declared) if path}:
         raise InputError(f"{output}: the line file would replace an input; name another file with -o")
-    said = read_document(declared, Declared) if declared else None
+    said = read_declared(declared, order)
     log = read_events(logs, mapping, timezone)
     with progress_bar("Learning") as progress:
         name = (line or "").strip() or "line"
@@ -57,5 +61,7 @@ def command(
         raise InputError(f"{logs[0]}: no line file was written. {learned.missing[0]}")
     if unwritten:
         raise NotEnoughData(*learned.missing, f"So {output} was not written.")
-    if output and not as_json:
+    if output and not as_json and learned.disagreement:
+        say(f"Wrote {output}. It keeps the disagreement, and the commands that read it will repeat it.")
+    elif output and not as_json:
         say(f"Wrote {output}. Next: linetwin bottlenecks {output}, or linetwin optimize buffers {output}")

@@ -70,6 +70,7 @@ def command(
     """Simulate a line: throughput, lead time, and how each station spends its time."""
     from time import thread_time
 
+    from linetwin.cli.reading import repeat_disagreement
     from twin.simulation import simulate
 
     line = read_line(file)
@@ -97,10 +98,11 @@ def command(
         with naming({file: line}):
             _write_events(events, line, state, result)
     if as_json:
-        print_json(result.document())
-        return
-    _show(result)
-    if events:
+        print_json(result.document() | {"disagreement": line.disagreement})
+    else:
+        _show(result)
+    repeat_disagreement(line, file)
+    if events and not as_json:
         say(f"Wrote {result.hours:g} h of events to {events}")
 
 

@@ -64,6 +64,7 @@ def command(
 
     from connectors.executor import open_executor
     from connectors.processes import core_count
+    from linetwin.cli.reading import repeat_disagreement
     from optimizers.buffers import solve
 
     costs = {"margin": margin, "slot_cost": slot_cost, "holding_cost": holding_cost}
@@ -81,7 +82,8 @@ def command(
             executor=executor,
             workers=workers,
         )
-    show(result, as_json, _describe)
+    show(result, as_json, _describe, disagreement=problem.line.disagreement)
+    repeat_disagreement(problem.line, file)
     if chart:
         from optimizers.buffers.chart_data import picture
 

@@ -49,9 +49,10 @@ def run(
         return best_of(solve, problem, executor, copies, highest=highest, **settings)
 
 
-def show(result: Solved, as_json: bool, describe: Callable[[Solved], None]) -> None:
+def show(result: Solved, as_json: bool, describe: Callable[[Solved], None], **more: object) -> None:
+    """`more` are further keys for the JSON."""
     if as_json:
-        print_json(result.document())
+        print_json(result.document() | more)
     elif result.status != "infeasible":
         describe(result)
     else:
