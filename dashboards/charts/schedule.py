@@ -36,6 +36,8 @@ def figure(picture: dict[str, Any]) -> go.Figure:
         *_work(operations, seconds),
         _late([operation for operation in operations if operation["late"]], seconds),
     ]
+    if any(operation.get("paused") for operation in operations):
+        traces.append(traces.pop(0))  # The stops are drawn over the work that pauses in them.
     chart.add_traces([trace for trace in traces if trace.x], rows=1, cols=1)
     chart.update_layout(
         layout(height=sum(heights) + 150, barmode="overlay", uniformtext={"mode": "hide", "minsize": 10})

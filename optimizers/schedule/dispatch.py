@@ -49,6 +49,7 @@ class Timing(NamedTuple):
     lists: Ints
     machine: Ints
     start: Ints
+    end: Ints
     changeover: Ints
     ready: Ints
     """By job: the end of its latest operation."""
@@ -57,9 +58,9 @@ class Timing(NamedTuple):
 
     @classmethod
     def blank(cls, shop: Shop) -> Self:
-        lists, machine, start, changeover = np.zeros((4, len(shop.stages), shop.job_count), np.int64)
+        lists, machine, start, end, changeover = np.zeros((5, len(shop.stages), shop.job_count), np.int64)
         machines = np.zeros((len(shop.table), 3), np.int64)
-        return cls(lists, machine, start, changeover, np.zeros(shop.job_count, np.int64), machines)
+        return cls(lists, machine, start, end, changeover, np.zeros(shop.job_count, np.int64), machines)
 
 
 class Timed(NamedTuple):
@@ -102,7 +103,8 @@ def run(shop: Shop, dispatch: Dispatch, count: int, timing: Timing) -> tuple[int
             if dispatch.pinned[stage, job] != ANY:
                 low = dispatch.pinned[stage, job]
                 high = low + 1
-            best, chosen, chosen_start, chosen_change, chosen_stop = 2 * NEVER, ANY, 0, 0, 0
+            best, chosen, chosen_stop = 2 * NEVER, ANY, 0
+            chosen_start = chosen_end = chosen_change = 0
             for machine in range(low, high):
                 time = times[job, machine]
                 if time == UNABLE:
@@ -110,30 +112,48 @@ def run(shop: Shop, dispatch: Dispatch, count: int, timing: Timing) -> tuple[int
                 free, stop = machines[machine, 0], machines[machine, 2]
                 change = changeovers[table[machine], machines[machine, 1], family]
                 start = max(arrives, free + change)
-                while start + time > stops[machine, stop, 0]:
+                end = start + time
+                if end > stops[machine, stop, 0] and shop.pauses[job, machine]:
+                    start, end, stop = _with_pauses(stops, machine, stop, free, arrives, change, time)
+                while end > stops[machine, stop, 0]:
                     start = max(start, stops[machine, stop, 1] + change)
-                    stop += 1
-                score = start + time + dispatch.thrift[stage] * (change + time)
+                    end, stop = start + time, stop + 1
+                score = end + dispatch.thrift[stage] * (change + time)
                 if dispatch.rule == EAAM or (dispatch.rule == ECAM and free > arrives):
                     score = NEVER + free
                 if score < best:
-                    best, chosen, chosen_start, chosen_change, chosen_stop = (
-                        score,
-                        machine,
-                        start,
-                        change,
-                        stop,
-                    )
+                    best, chosen, chosen_stop = score, machine, stop
+                    chosen_start, chosen_end, chosen_change = start, end, change
             timing.machine[stage, job] = chosen
             if chosen != ANY:
                 timing.start[stage, job], timing.changeover[stage, job] = chosen_start, chosen_change
-                ready[job] = chosen_start + times[job, chosen]
+                ready[job] = timing.end[stage, job] = chosen_end
                 machines[chosen, 0], machines[chosen, 1], machines[chosen, 2] = (
                     ready[job],
                     family,
                     chosen_stop,
                 )
     return _cost(shop.objective, shop.release, shop.due, ready, lists, count)
+
+
+@outlined
+def _with_pauses(
+    stops: Ints, machine: int, stop: int, free: int, arrives: int, change: int, time: int
+) -> tuple[int, int, int]:
+    """The start and end of an operation that may pause, and the machine's next stop after it."""
+    start = free + change
+    while start > stops[machine, stop, 0]:
+        start += stops[machine, stop, 1] - stops[machine, stop, 0]
+        stop += 1
+    start = max(start, arrives)
+    while start + min(time, 1) > stops[machine, stop, 0]:
+        start = max(start, stops[machine, stop, 1])
+        stop += 1
+    end = start + time
+    while end > stops[machine, stop, 0]:
+        end += stops[machine, stop, 1] - stops[machine, stop, 0]
+        stop += 1
+    return start, end, stop
 
 
 @outlined

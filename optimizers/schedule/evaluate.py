@@ -34,7 +34,7 @@ def evaluate(problem: Problem, operations: Sequence[Operation]) -> Evaluation:
     for operation in operations:
         began[operation.job] = min(operation.start, began.get(operation.job, operation.start))
         ended[operation.job] = max(operation.end, ended.get(operation.job, operation.end))
-        worked += operation.end - operation.start
+        worked += operation.end - operation.start - operation.paused
     jobs = problem.jobs
     makespan = max(ended.values())
     flow = sum(ended[job.name] - job.release for job in jobs)

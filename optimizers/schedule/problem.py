@@ -55,6 +55,8 @@ class Job(Model):
     due: Time | None = None
     overlap: dict[Name, Time] = {}
     """By stage: how long before its previous operation ends the job may start there."""
+    pauses: bool | None = None
+    """Whether its operations may pause while a machine is unavailable; by default as the problem says."""
 
     @property
     def family(self) -> str:
@@ -88,6 +90,8 @@ class Operation(Model):
     stage: Name | None = None
     changeover: Seconds = 0.0
     """The machine is changed over for this long, up to `start`."""
+    paused: Seconds = 0.0
+    """The time from `start` to `end` in which the machine is unavailable."""
 
 
 class Current(Model):
@@ -111,6 +115,8 @@ class Problem(Model):
     same_order: bool = False
     objective: Objective = "makespan"
     unavailable: tuple[Unavailable, ...] = ()
+    pauses: bool | None = None
+    """Whether jobs may pause while a machine is unavailable. By default, only those that no shift holds."""
     set_up_for: dict[Name, Name] = {}
     """By machine or stage: the product that it made last."""
     fixed: tuple[Name, ...] = ()

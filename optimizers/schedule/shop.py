@@ -15,6 +15,8 @@ MAKESPAN, TARDINESS, FLOW_TIME = range(3)
 NEVER = 2**61
 UNABLE = -1
 _FINEST = 10**7
+DAY = 86_400.0
+"""Stops that come back after a day are shifts and breaks, which go on beyond the last that is listed."""
 
 
 class Shop(NamedTuple):
@@ -33,6 +35,8 @@ class Shop(NamedTuple):
     set_up_for: Ints
     stops: Ints
     """By machine: its spans of unavailability, in order and apart, then spans at `NEVER`."""
+    pauses: Flags
+    """By job and machine: the operation and its changeover stand still in a stop, and go on after it."""
     fixed: int
     """The fixed jobs are the first."""
     objective: int
@@ -133,6 +137,7 @@ def encode(problem: Problem) -> Encoding:
         table=table,
         set_up_for=np.array([families.get(product, other) if product else 0 for product in last]),
         stops=ticks(stops, NEVER),
+        pauses=_pauses([problem.pauses if job.pauses is None else job.pauses for job in jobs], times, stops),
         fixed=len(place),
         objective=get_args(Objective).index(problem.objective),
     )
@@ -203,6 +208,18 @@ def _stops(problem: Problem) -> Floats:
     for row, own in zip(stops, spans.values(), strict=True):
         row[: len(own)] = np.reshape(own, (-1, 2))
     return stops
+
+
+def _pauses(allowed: list[bool | None], times: Floats, stops: Floats) -> Flags:
+    """Where nothing is said, a job pauses if it would otherwise wait until recurring stops were over."""
+    starts, ends = stops[:, :, 0], stops[:, :, 1]
+    stopping = np.isfinite(starts).any(axis=1)
+    longest_stretch = np.nan_to_num(starts - np.column_stack([np.zeros(len(ends)), ends[:, :-1]])).max(axis=1)
+    recurring = np.array([np.isin(own + DAY, own).any() for own in starts])
+    must = recurring & (times > longest_stretch)
+    return np.array(
+        [own if said is None else said & stopping for said, own in zip(allowed, must, strict=True)]
+    )
 
 
 def tiny_shop() -> Shop:

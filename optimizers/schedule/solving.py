@@ -12,6 +12,7 @@ from optimizers.schedule.methods.search import Search
 from optimizers.schedule.problem import Current, MachineRule, Operation, Problem
 from optimizers.schedule.result import Schedule
 from optimizers.schedule.shop import Encoding, encode
+from twin.wording import listed
 
 
 def schedule(problem: Problem, method: Method, rule: MachineRule, seed: int, budget: Budget) -> Schedule:
@@ -39,6 +40,7 @@ def schedule(problem: Problem, method: Method, rule: MachineRule, seed: int, bud
         best, bound = search.best, search.bound
     operations = _operations(problem, encoding, best.timing)
     evaluation = evaluate(problem, operations)
+    warnings += _unasked_pauses(problem, operations)
     proved = best.cost <= bound
     return Schedule(
         status="optimal" if proved else "feasible",
@@ -53,6 +55,17 @@ def schedule(problem: Problem, method: Method, rule: MachineRule, seed: int, bud
         bottleneck=problem.stages[bottleneck(shop)].name,
         current=current,
     )
+
+
+def _unasked_pauses(problem: Problem, operations: tuple[Operation, ...]) -> list[str]:
+    silent = {job.name for job in problem.jobs if job.pauses is None and problem.pauses is None}
+    paused = list(dict.fromkeys(own.job for own in operations if own.paused and own.job in silent))
+    if not paused:
+        return []
+    return [
+        f"No stretch between two breaks is long enough for {listed(paused)}, so the work pauses over them. "
+        "Set `pauses: true` to let every job pause, or `pauses: false` to let none."
+    ]
 
 
 def launched(problem: Problem, order: tuple[str, ...]) -> tuple[Operation, ...]:
@@ -84,8 +97,11 @@ def _operations(problem: Problem, encoding: Encoding, timing: Timing) -> tuple[O
     stage, position = np.nonzero(np.take_along_axis(timing.machine, timing.lists, axis=1) != ANY)
     job = timing.lists[stage, position]
     machine, start = timing.machine[stage, job], timing.start[stage, job]
-    ticks = np.array([start, start + encoding.shop.times[job, machine], timing.changeover[stage, job]])
-    starts, ends, changeovers = encoding.seconds(ticks).tolist()
+    end = timing.end[stage, job]
+    ticks = np.array(
+        [start, end, timing.changeover[stage, job], end - start - encoding.shop.times[job, machine]]
+    )
+    starts, ends, changeovers, pauses = encoding.seconds(ticks).tolist()
     machines = problem.machines
     return tuple(
         Operation(
@@ -95,6 +111,7 @@ def _operations(problem: Problem, encoding: Encoding, timing: Timing) -> tuple[O
             end=ends[row],
             stage=problem.stages[stage[row]].name,
             changeover=changeovers[row],
+            paused=pauses[row],
         )
         for row in np.argsort(start, kind="stable").tolist()
     )

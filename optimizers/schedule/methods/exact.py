@@ -5,7 +5,17 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from itertools import combinations, permutations
 
 import numpy as np
-from ortools.sat.python.cp_model import FEASIBLE, INFEASIBLE, OPTIMAL, CpModel, CpSolver, IntVar, LinearExprT
+from ortools.sat.python.cp_model import (
+    FEASIBLE,
+    INFEASIBLE,
+    OPTIMAL,
+    CpModel,
+    CpSolver,
+    IntervalVar,
+    IntVar,
+    LinearExpr,
+    LinearExprT,
+)
 
 from optimizers.budget import Budget
 from optimizers.schedule.dispatch import ANY, Dispatch, following
@@ -141,19 +151,27 @@ class _Whole:
             on = self.on[machine] = {
                 j: model.new_bool_var("") for j in starts if shop.times[j, machine] != UNABLE
             }
-            spans = [
-                model.new_fixed_size_interval_var(a, b - a, "")
-                for a, b in shop.stops[machine].tolist()
-                if a < NEVER
-            ]
+            stops = [(a, b) for a, b in shop.stops[machine].tolist() if a < NEVER]
+            unbroken: list[IntervalVar] = []
+            pausing: list[IntervalVar] = []
+            pause_in_change = {}
             for job, chosen in on.items():
-                time = int(shop.times[job, machine])
-                model.add(ends[job] == starts[job] + time).only_enforce_if(chosen)
-                size = sizes[job] if changes else time
-                spans.append(model.new_optional_interval_var(taken[job], size, ends[job], chosen, ""))
-            model.add_no_overlap(spans)
+                time, pauses = int(shop.times[job, machine]), bool(shop.pauses[job, machine])
+                own_stops = stops if pauses else []
+                by_start, by_end = (self._stopped_by(t, own_stops, chosen) for t in (starts[job], ends[job]))
+                model.add(ends[job] == starts[job] + time + by_end - by_start).only_enforce_if(chosen)
+                if changes:
+                    pause_in_change[job] = by_start - self._stopped_by(taken[job], own_stops, chosen)
+                size = sizes[job] if changes or pauses else time
+                span = model.new_optional_interval_var(taken[job], size, ends[job], chosen, "")
+                (pausing if pauses else unbroken).append(span)
+            model.add_no_overlap(
+                [model.new_fixed_size_interval_var(a, b - a, "") for a, b in stops] + unbroken
+            )
+            if pausing:
+                model.add_no_overlap(unbroken + pausing)
             if changes and on:
-                self._add_changeovers(stage, machine, taken)
+                self._add_changeovers(stage, machine, taken, pause_in_change)
         whole = []
         for job in starts:
             able = {machine: self.on[machine][job] for machine in machines if job in self.on[machine]}
@@ -163,7 +181,19 @@ class _Whole:
             whole.append(model.new_interval_var(taken[job], sizes[job], ends[job], ""))
         model.add_cumulative(whole, [1] * len(whole), len(machines))
 
-    def _add_changeovers(self, stage: int, machine: int, taken: dict[int, IntVar]) -> None:
+    def _stopped_by(self, moment: IntVar, stops: list[tuple[int, int]], chosen: IntVar) -> LinearExpr:
+        """The time of the stops before a moment, which lies in none of them if the machine is chosen."""
+        passed = []
+        for start, end in stops:
+            over = self.model.new_bool_var("")
+            self.model.add(moment >= end).only_enforce_if(over, chosen)
+            self.model.add(moment <= start).only_enforce_if(~over, chosen)
+            passed.append((end - start) * over)
+        return LinearExpr.sum(passed)
+
+    def _add_changeovers(
+        self, stage: int, machine: int, taken: dict[int, IntVar], paused: dict[int, LinearExpr]
+    ) -> None:
         """A tour of the machine's jobs from node 0. A job takes the machine as its changeover begins."""
         shop, model, on = self.shop, self.model, self.on[machine]
         table = shop.changeovers[shop.table[machine]]
@@ -174,7 +204,9 @@ class _Whole:
             if job >= 0:
                 last = shop.family[before] if before >= 0 else shop.set_up_for[machine]
                 change = int(table[last, shop.family[job]])
-                model.add(self.start[stage][job] == taken[job] + change).only_enforce_if(follows)
+                model.add(self.start[stage][job] == taken[job] + change + paused[job]).only_enforce_if(
+                    follows
+                )
                 model.add_implication(follows, ~arcs[0][2])
                 if before >= 0:
                     model.add(taken[job] >= self.end[stage][before]).only_enforce_if(follows)
