@@ -7,6 +7,8 @@ from twin.errors import InputError, unknown
 from twin.model.distributions import Family
 from twin.model.elements import FailureMode, Machine, Station
 from twin.model.line import Line
+from twin.model.routing import Routing
+from twin.model.units import Units
 
 _PARTS = 3000
 
@@ -15,9 +17,12 @@ def try_out(line: Line, changes: WhatIf) -> WhatIfAnswer:
     """Parts a working hour before and after, on common random numbers and across the twin's uncertainty."""
     from twin.analysis.uncertainty import estimate
     from twin.simulation import throughputs
+    from twin.simulation.short_runs import parts_per_unit
+    from twin.simulation.warm_up import pace
 
     _check_names(line, changes)
-    hours = _PARTS * max(station.cycle.expected / station.machine_count for station in line.stations) / 3600
+    between_units = pace(Routing(line)) / Units.of(line).smallest
+    hours = _PARTS * between_units / parts_per_unit(line) / 3600
 
     def measure(drawn: Line, replication: int) -> list[float]:
         stations = tuple(_changed(station, line.station(station.name), changes) for station in drawn.stations)

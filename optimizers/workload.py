@@ -7,11 +7,17 @@ import numpy as np
 from twin.model.elements import Station
 from twin.model.line import Line
 from twin.model.routing import Routing, Step
+from twin.model.units import Units
 
 
 def paces(line: Line) -> dict[str, dict[str, float]]:
-    """By product and station: the seconds that a part takes of all its machines together, stops included."""
-    routing = Routing(line)
+    """By product and station: the seconds that a part takes of all its machines together, stops included.
+
+    Where the line packs or cuts, a part is a unit that its first station takes.
+    """
+    routing, units = Routing(line), Units.of(line)
+    first = next(step for step in routing.steps if step in routing.finishing)
+    part = units.taken[line.stations[first.station].name]
     found: dict[str, dict[str, float]] = {}
     for index, product in enumerate(routing.products):
         steps = [step for step in routing.steps if step.product == index]
@@ -21,7 +27,8 @@ def paces(line: Line) -> dict[str, dict[str, float]]:
             rate = sum(
                 1 / machine_time(station, m, product.name, step.visit) for m in range(station.machine_count)
             )
-            own[station.name] += share / rate
+            operations = share * part / units.taken[station.name] / station.takes
+            own[station.name] += operations / rate
         found[product.name] = {s.name: own[s.name] for s in line.stations if own.get(s.name, 0) > 0}
     return found
 
@@ -50,9 +57,10 @@ def _shares(routing: Routing, steps: list[Step]) -> list[float]:
     onward, launched = np.zeros((len(steps), len(steps))), np.zeros(len(steps))
     for step in steps:
         weights = routing.split(step)[1] if step.exits else []
+        staying = 1 - routing.line.stations[step.station].exits
         for way, weight in zip(step.exits, weights, strict=True):
             if way.step:
-                onward[place[way.step], place[step]] += weight / sum(weights)
+                onward[place[way.step], place[step]] += staying * weight / sum(weights)
     firsts = [step for own in routing.launches.values() for step in own if step in place]
     rivals = sum(step in routing.finishing for step in firsts)
     for step in firsts:

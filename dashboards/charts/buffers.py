@@ -24,7 +24,10 @@ def _before_and_after(chart: go.Figure, picture: dict[str, Any], row: int) -> No
     pallets = picture["pallets"] or (None, None)
     looks = (("Today", "before", "today", CURRENT), ("Proposed", "after", "proposed", PROPOSED))
     for (label, sizes, point, colour), count in zip(looks, pallets, strict=True):
-        facts = [f"{picture[point]['total']:,} slots", f"{picture[point]['mean']:,.1f} parts an hour"]
+        facts = [
+            f"{picture[point]['total']:,} slots",
+            f"{picture[point]['mean']:,.1f} {_unit(picture)} an hour",
+        ]
         bars = go.Bar(
             name=f"{label}: {', '.join([*([f'{count:,} pallets'] if count else []), *facts])}",
             x=names,
@@ -47,7 +50,7 @@ def _trade_off(chart: go.Figure, picture: dict[str, Any]) -> None:
     totals, means, lows, highs = (
         [point[key] for point in picture["curve"]] for key in ("total", "mean", "low", "high")
     )
-    hover = "%{x} slots: %{y:,.2f} parts an hour<extra></extra>"
+    hover = f"%{{x}} slots: %{{y:,.2f}} {_unit(picture)} an hour<extra></extra>"
     band = go.Scatter(
         x=totals + totals[::-1],
         y=highs + lows[::-1],
@@ -76,4 +79,9 @@ def _trade_off(chart: go.Figure, picture: dict[str, Any]) -> None:
         )
         chart.add_trace(mark, row=1, col=1)
     chart.update_xaxes(title_text="Slots in all buffers", row=1, col=1)
-    chart.update_yaxes(title_text="Parts an hour", row=1, col=1)
+    chart.update_yaxes(title_text=f"{_unit(picture).capitalize()} an hour", row=1, col=1)
+
+
+def _unit(picture: dict[str, Any]) -> str:
+    """A picture that an earlier release stored names none."""
+    return plain(picture.get("unit", "parts"))

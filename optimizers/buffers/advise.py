@@ -34,7 +34,7 @@ def advise(situation: Situation, options: Options) -> Advice:
     gain = worth.of(plan, space.today)
     return Advice(
         summary=_summary(found, result, gain, worth.unit),
-        why=_why(found, plan),
+        why=" ".join([_why(found, plan), *(result.notes if result.changes else ())]),
         current=_keys(space, space.today),
         proposed=_keys(space, plan),
         changes=result.changes,
@@ -60,7 +60,7 @@ class _Worth:
         elif self._saves_slots:
             self.unit, self.baseline = "slots", float(space.total(space.today))
         else:
-            self.unit, self.baseline = "parts an hour", rate
+            self.unit, self.baseline = f"{space.units.output} an hour", rate
 
     def of(self, plan: Plan, over: Plan) -> Interval:
         found = self._found
@@ -89,14 +89,14 @@ def _summary(found: Answer, result: BufferResult, gain: Interval, unit: str) -> 
     if unit == "slots":
         return (
             f"{action}, to free {counted(round(gain.mean), 'slot')} and still make "
-            f"{found.problem.target:g} parts an hour."
+            f"{found.problem.target:g} {result.unit} an hour."
         )
     digits, more = 1 if abs(gain.mean) >= 1 else 2, "more" if gain.mean >= 0 else "less"
     amount = f"{action}, for about {abs(gain.mean):,.{digits}f}"
     if unit == "profit an hour":
         return f"{amount} {more} profit an hour."
     share = gain.mean / (result.current.throughput_per_hour.mean or 1.0)
-    return f"{amount} {more.replace('less', 'fewer')} parts an hour ({share:+.1%})."
+    return f"{amount} {more.replace('less', 'fewer')} {result.unit} an hour ({share:+.1%})."
 
 
 def _why(found: Answer, plan: Plan) -> str:
@@ -119,8 +119,8 @@ def _why(found: Answer, plan: Plan) -> str:
     if moved and moved[0][1] < moved[0][2]:
         buffer = moved[0][0]
         reasons.append(
-            f"{buffer.name} holds {glance.levels[buffer.name]:.1f} parts on average, and its last slots add "
-            "the least."
+            f"{buffer.name} holds {glance.levels[buffer.name]:.1f} {space.units.held_in(buffer)} on average, "
+            "and its last slots add the least."
         )
     if (pallets := space.pallets(plan)) and (today := space.line.pallets) and pallets != today:
         reasons.append(

@@ -20,6 +20,7 @@ def picture(result: BufferResult) -> dict[str, Any]:
         "before": [result.current.capacities[name] for name in finite],
         "after": [result.capacities[name] for name in finite],
         "pallets": [result.current.pallets, result.pallets] if result.pallets else None,
+        "unit": result.unit,
         "today": point(result.current),
         "proposed": point(result),
         "curve": [point(allocation) for allocation in result.curve],

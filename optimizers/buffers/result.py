@@ -1,12 +1,16 @@
 """What a solve returns, and the sentences that explain it."""
 
+from collections.abc import Iterator
+
 from optimizers.buffers.methods.published import ALLOWED_ERROR, SurfaceCheck
 from optimizers.buffers.solving import Answer
 from optimizers.buffers.space import Plan, Space, is_guessed, never_seen_full
 from optimizers.result import Result, Status
 from twin.interval import Interval
+from twin.model.elements import Buffer
+from twin.model.units import PARTS
 from twin.schema import Model
-from twin.wording import counted
+from twin.wording import counted, listed
 
 
 class Allocation(Model):
@@ -31,6 +35,12 @@ class BufferResult(Result, Allocation):
     gain_per_hour: Interval
     profit_gain_per_hour: Interval | None = None
     changes: tuple[str, ...]
+    unit: str = PARTS
+    """What the rates count: the units of the last station."""
+    slot_units: dict[str, str] = {}
+    """By buffer, what a slot holds."""
+    notes: tuple[str, ...] = ()
+    """What the plan takes for granted."""
     current: Evaluated
     curve: tuple[Allocation, ...] = ()
     surface: SurfaceCheck | None = None
@@ -48,6 +58,9 @@ def result_of(answer: Answer) -> BufferResult:
         gain_per_hour=answer.gain(plan, today),
         profit_gain_per_hour=answer.profit_gain(plan, today) if priced else None,
         changes=changes(answer.space, plan),
+        unit=answer.space.units.output,
+        slot_units={buffer.name: answer.space.units.held_in(buffer) for buffer in answer.space.line.buffers},
+        notes=tuple(_notes(answer.space)),
         current=Evaluated(objective=answer.objective(today), **dict(_allocation(answer, today))),
         curve=tuple(
             _allocation(answer, point) for point in answer.curve if answer.measured.rates[point].all()
@@ -62,12 +75,44 @@ def changes(space: Space, plan: Plan) -> tuple[str, ...]:
     lines = [
         f"{'Enlarge' if new > old else 'Shrink'} {buffer.name} from "
         f"{'at least ' if never_seen_full(buffer) else ''}{old} to {counted(new, 'slot')}"
+        + (f" for {space.units.held_in(buffer)}" if len(space.pools) > 1 else "")
+        + _moved_restart_levels(buffer, buffer.replace(capacity=new))
         for buffer, old, new in sizes
         if new != old
     ]
     if (pallets := space.pallets(plan)) and pallets != space.line.pallets:
-        lines.append(f"Run {counted(pallets, 'pallet')} instead of {space.line.pallets}")
+        first, *others = (buffer.name for buffer in space.line.buffers if buffer.pallets)
+        loop = f" through {first}" if others else ""
+        lines.append(f"Run {counted(pallets, 'pallet')}{loop} instead of {space.line.pallets}")
     return tuple(lines)
+
+
+def _moved_restart_levels(today: Buffer, resized: Buffer) -> str:
+    """The gain counts on the sensors being moved too."""
+    moved = []
+    if resized.restart_level != today.restart_level:
+        moved.append(f"{today.target} restarts at {resized.restart_level} waiting")
+    if resized.restart_room != today.restart_room:
+        moved.append(f"{today.source} restarts at {resized.restart_room} free")
+    return f" ({'; '.join(moved)})" if moved and resized.capacity else ""
+
+
+def _notes(space: Space) -> Iterator[str]:
+    if len(space.pools) > 1:
+        kinds = listed(
+            list(dict.fromkeys(space.units.held_in(space.movable[pool[0]]) for pool in space.pools))
+        )
+        yield (
+            f"Slots for {kinds} are not traded for each other. With another total, the slots of each kind "
+            "change in proportion."
+        )
+    if sensed := [b.name for b in space.movable if b.restart_fill or b.restart_clear]:
+        yield (
+            f"The restart levels of {listed(sensed)} are kept as shares of the capacity, so a resize "
+            "moves their sensors too."
+        )
+    if loops := [buffer.name for buffer in space.line.buffers if buffer.pallets][1:]:
+        yield f"The pallets that return through {listed(loops)} are left as they are."
 
 
 def _allocation(answer: Answer, plan: Plan) -> Allocation:
@@ -101,7 +146,7 @@ def _shortfalls(answer: Answer) -> list[str]:
         found.append(f"The buffers can take only {space.most:,} of the {problem.total:,} slots.")
     if not answer.reaches_target(answer.plan):
         found.append(
-            f"No plan was found that reaches {problem.target:g} parts an hour. "
+            f"No plan was found that reaches {problem.target:g} {space.units.output} an hour. "
             f"The best makes {rate.mean:,.2f}, with {counted(space.total(answer.plan), 'slot')}."
         )
     elif problem.target is not None and rate.low < problem.target * (1 - 1e-3):

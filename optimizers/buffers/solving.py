@@ -78,7 +78,7 @@ def answer(
         # Without any search, the answer would be a false "no change is worth making".
         warnings.append("Starting up took most of the time limit, so the search was short. Try a longer one.")
         budget = Budget(least, clock=partial(getattr, budget, "used"))
-    gauge = PlanValidator(space, glance.rate, workers, counts_stock=problem.holding_cost > 0)
+    gauge = PlanValidator(space, glance.part_rate, workers, counts_stock=problem.holding_cost > 0)
     planner = (Published if method == "published" else Search)(space, glance, 3 * seed + _SEARCHING, workers)
     sketch = sketch and bool(space.count) and not problem.traces_curve
     searching = budget.part(0.7 if problem.traces_curve else 0.6 if sketch else 0.8)

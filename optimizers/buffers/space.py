@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from twin.model.elements import Buffer
 from twin.model.line import Line
+from twin.model.units import Units
+from twin.schema import Floats, Ints
 
 Plan = tuple[int, ...]
 """The capacity of each movable buffer and then, in a closed loop, the number of pallets."""
@@ -20,7 +22,8 @@ class Space:
     """Fixed and unlimited buffers stay as they are, and so do those whose size is only a guess.
 
     A buffer that was never seen full may give up the slots that it was seen to use. It gets none, since
-    it may well have them already.
+    it may well have them already. Slots move only among buffers whose units are of one size, since a
+    bottle's slot holds no case. Another total changes the slots of each size in proportion.
     """
 
     def __init__(self, line: Line, total: int = 0) -> None:
@@ -30,7 +33,12 @@ class Space:
         sizes = [_known_size(buffer) for buffer in self.movable]
         self.held = sum(size or 0 for size in line.capacities.values()) - sum(sizes)
         """The slots that cannot be moved."""
-        self._machines = sum(station.machine_count for station in line.stations)
+        self.units = Units.of(line)
+        unit_sizes = [self.units.given[buffer.source] for buffer in self.movable]
+        self.pools = [np.flatnonzero(np.equal(unit_sizes, size)) for size in dict.fromkeys(unit_sizes)]
+        """The indices of the buffers of each size of unit."""
+        self._unit_sizes = unit_sizes
+        self._machines = sum(station.machine_count * station.takes for station in line.stations)
         low, high = [b.min for b in self.movable], [_most(b, total) for b in self.movable]
         self.least, self.most = self.held + sum(low), self.held + sum(high)
         pallets = [line.pallets] if line.pallets else []
@@ -73,20 +81,10 @@ class Space:
     def fitted(self, wishes: ArrayLike, total: int) -> Plan:
         """The plan of so many slots that is nearest to the wishes, which are scaled to fit."""
         wished = np.asarray(wishes, dtype=float)
-        low, high, slots = self.low[: self.count], self.high[: self.count], total - self.held
-        weights = np.maximum(wished[: self.count], 0.0) + 1e-3
-        exact, free = low.astype(float), np.ones(self.count, bool)
-        while free.any():
-            shares = weights * (slots - exact[~free].sum()) / weights[free].sum()
-            bounded = np.clip(shares, low, high)
-            exact[free] = bounded[free]
-            excess = (shares - bounded)[free].sum()
-            pinned = free & (shares > high if excess > 0 else shares < low)
-            if not pinned.any():
-                break
-            free &= ~pinned
-        sizes = np.floor(exact + 1e-9).astype(np.int64)
-        sizes[np.argsort(sizes - exact, kind="stable")[: slots - sizes.sum()]] += 1
+        low, high = self.low[: self.count], self.high[: self.count]
+        sizes = np.zeros(self.count, dtype=np.int64)
+        for pool, slots in zip(self.pools, self._pool_totals(total), strict=True):
+            sizes[pool] = _apportioned(slots, wished[pool], low[pool], high[pool])
         most = max(total + self._machines - 1, self._pallets_without_limit(), 1)
         return (*sizes.tolist(), *(int(np.clip(round(n), 1, most)) for n in wished[self.count :]))
 
@@ -104,9 +102,13 @@ class Space:
         """A slot to the first of each pair from the second, by default for all; a pallet more or less."""
         unit = np.eye(len(self.today), dtype=np.int64)
         chosen = permutations(range(self.count), 2) if pairs is None else pairs
-        rows = [unit[to] - unit[source] for to, source in chosen]
+        rows = [unit[to] - unit[source] for to, source in chosen if self.interchangeable(to, source)]
         rows += [sign * row for row in unit[self.count :] for sign in (1, -1)]
         return np.array(rows, dtype=np.int64).reshape(len(rows), len(unit))
+
+    def interchangeable(self, one: int, other: int) -> bool:
+        """Whether a slot may move between two movable buffers."""
+        return self._unit_sizes[one] == self._unit_sizes[other]
 
     def neighbours(self) -> list[tuple[int, int]]:
         """The pairs of buffers that meet at a station, which can stand in for each other."""
@@ -116,9 +118,42 @@ class Space:
             if {a.source, a.target} & {b.source, b.target}
         ]
 
+    def _pool_totals(self, total: int) -> list[int]:
+        """Today's, and the difference from today's total shared out in proportion."""
+        if len(self.pools) <= 1:
+            return [total - self.held] * len(self.pools)
+        today, low, high = (
+            np.array([np.asarray(plan)[pool].sum() for pool in self.pools])
+            for plan in (self.today, self.low, self.high)
+        )
+        # A machine's place counts as a slot, so that buffers with no slots today can get some.
+        more = total > self.total(self.today)
+        weights = today + (more * np.array([len(pool) for pool in self.pools]))
+        wishes = today + (total - self.total(self.today)) * weights / max(weights.sum(), 1)
+        totals: list[int] = _apportioned(total - self.held, wishes, low, high).tolist()
+        return totals
+
     def _pallets_without_limit(self) -> int:
         """With an unlimited buffer, more pallets never jam; twice today's are considered."""
         return 2 * (self.line.pallets or 0) if None in self.line.capacities.values() else 0
+
+
+def _apportioned(slots: int, wishes: Floats, low: Ints, high: Ints) -> Ints:
+    """Whole numbers within the bounds that add up to `slots`, as nearly in proportion as they can be."""
+    weights = np.maximum(wishes, 0.0) + 1e-3
+    exact, free = low.astype(float), np.ones(len(wishes), bool)
+    while free.any():
+        shares = weights * (slots - exact[~free].sum()) / weights[free].sum()
+        bounded = np.clip(shares, low, high)
+        exact[free] = bounded[free]
+        excess = (shares - bounded)[free].sum()
+        pinned = free & (shares > high if excess > 0 else shares < low)
+        if not pinned.any():
+            break
+        free &= ~pinned
+    sizes = np.floor(exact + 1e-9).astype(np.int64)
+    sizes[np.argsort(sizes - exact, kind="stable")[: slots - sizes.sum()]] += 1
+    return sizes
 
 
 def first_step(plan: Plan, share: float) -> int:

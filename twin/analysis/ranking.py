@@ -53,7 +53,7 @@ def rank_stations(
     lines = plausible_lines(line.while_working(), 8 if quick else 16, seed)
     rates = []
     for draw, drawn in enumerate(lines):
-        rates.append(_rates(_variants(drawn), glance.rate, seed, draw, effort=1 if quick else 5))
+        rates.append(_rates(_variants(drawn), glance.part_rate, seed, draw, effort=1 if quick else 5))
         if progress:
             progress((draw + 1) / len(lines))
     table = np.stack(rates, axis=1)

@@ -19,7 +19,7 @@ from twin.schema import Floats, Model
 
 Z95 = 1.959964
 FEWEST_TO_SEE_SKEW = 8
-SHARES = ("scrap", "rework")
+SHARES = ("scrap", "rework", "exits")
 Path = tuple[str | int, ...]
 
 

@@ -71,7 +71,7 @@ class Station(Model):
     """Where a reworked part goes; by default it repeats this station."""
     exits: Share = 0.0
     """The share of its good parts that are finished here by design, and leave the line."""
-    split: Literal["first_free", "share", "rotate"] = "first_free"
+    split: Literal["first_free", "shortest_queue", "share", "rotate"] = "first_free"
     """How to choose among the buffers that a finished part may enter."""
     assembly: bool = False
     """Takes one part from every buffer before it, rather than one from any."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
-from twin.model.elements import LineElements, Station
+from twin.model.elements import Buffer, LineElements, Station
 from twin.model.network import Network
 
 PARTS = "parts"
@@ -42,6 +42,15 @@ class Units:
             taken={each.name: given[s] * each.gives / each.takes for s, each in enumerate(stations)},
             output=" or ".join(dict.fromkeys(last)),
         )
+
+    def held_in(self, buffer: Buffer) -> str:
+        """The name of what a buffer counts."""
+        return "empty pallets" if buffer.pallets else self.names[buffer.source]
+
+    @property
+    def smallest(self) -> float:
+        """The size of the smallest unit that a station takes or gives."""
+        return min(*self.given.values(), *self.taken.values())
 
     @property
     def differ(self) -> bool:

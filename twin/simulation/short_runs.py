@@ -8,7 +8,9 @@ import numpy as np
 
 from twin.events import BLOCKED, RUNNING, STARVED
 from twin.model.line import Line
+from twin.model.network import Network
 from twin.model.routing import Routing
+from twin.model.units import Units
 from twin.schema import Floats
 from twin.simulation import Deadlock, throughputs
 from twin.simulation.engine_choice import Experiment, method_for
@@ -16,15 +18,26 @@ from twin.simulation.inputs.streams import Draws
 from twin.simulation.inputs.working_time import WorkingTime
 from twin.simulation.recursion import engine as recursion
 from twin.simulation.tally import Tally
-from twin.simulation.warm_up import pace
+from twin.simulation.warm_up import machine_places, pace
+
+_MOST_PARTS_PER_UNIT = 64
+"""Keeps a run of a few hundred parts long enough to finish several packs."""
+
+
+def parts_per_unit(line: Line) -> float:
+    """Runs are sized in parts. Where a line packs, so many of them make one unit of its output."""
+    return min(1 / Units.of(line).smallest, _MOST_PARTS_PER_UNIT)
 
 
 def warm_up_parts(line: Line, slots: int | None = None) -> int:
     """Enough for an empty line with so many slots, by default its own, to settle."""
-    if slots is None:
-        slots = sum(size or 0 for size in line.capacities.values())
-    places = min(slots, 2 * line.pallets if line.pallets else slots, 5000)
-    return 128 + 4 * (places + sum(station.machine_count for station in line.stations))
+    units, parts = Units.of(line), parts_per_unit(line)
+    own = sum(buffer.capacity or 0 for buffer in line.buffers)
+    slot = sum((b.capacity or 0) * units.taken[b.target] for b in line.buffers) / own if own else 1 / parts
+    places = (own if slots is None else slots) * slot * parts
+    if line.pallets and not any(loop.fed or loop.passes_on for loop in Network(line).loops):
+        places = min(places, 2 * line.pallets)
+    return 128 + 4 * round(min(places, 5000) + machine_places(line, units) * parts)
 
 
 def working_share(line: Line) -> float:
@@ -41,7 +54,7 @@ class Runs:
 
     @classmethod
     def of(cls, rate: float, *, parts: int, warm_up_parts: int, seed: int) -> Self:
-        """For a line that makes about `rate` parts an hour."""
+        """For a line that makes about `rate` parts an hour: a `ShortRun`'s `part_rate`."""
         return cls(3600 * warm_up_parts / rate, 3600 * parts / rate, seed)
 
     def rates(self, lines: Sequence[Line], replication: int) -> Floats:
@@ -73,7 +86,10 @@ class Runs:
             except Deadlock:
                 continue
             figures[:, index] = 3600 * tally.finished, tally.work_in_process
-        return figures / self.seconds
+        figures /= self.seconds
+        if any(station.works_in_loads for station in lines[0].stations):
+            figures[0] = self.rates(lines, replication)  # These are not rounded to whole loads.
+        return figures
 
     def tally(self, line: Line, replication: int) -> Tally:
         """Raises Deadlock."""
@@ -90,12 +106,20 @@ class ShortRun:
     blocked: dict[str, float]
     starved: dict[str, float]
     levels: dict[str, float]
+    parts_per_unit: float = 1.0
+
+    @property
+    def part_rate(self) -> float:
+        """The rate by which to size runs. `rate` counts the line's output, which may be packs."""
+        return self.rate * self.parts_per_unit
 
     @classmethod
     def at(cls, line: Line, seed: int) -> Self:
         """Raises Deadlock."""
         parts, warm_up = min(max(300_000 // len(line.stations), 2000), 20_000), warm_up_parts(line)
-        runs = Runs.of(3600 / pace(Routing(line)), parts=parts, warm_up_parts=warm_up, seed=seed)
+        per_unit = parts_per_unit(line)
+        rough_rate = 3600 / pace(Routing(line)) * Units.of(line).smallest * per_unit
+        runs = Runs.of(rough_rate, parts=parts, warm_up_parts=warm_up, seed=seed)
         tally = runs.tally(line, -1)
         names = [station.name for station in line.stations]
         shares = tally.states / tally.states.sum(axis=1, keepdims=True)
@@ -104,4 +128,5 @@ class ShortRun:
         )
         levels = dict(zip(line.capacities, (tally.levels / tally.seconds).tolist(), strict=True))
         # The floor keeps runs finite on a line that makes next to nothing.
-        return cls(3600 * max(tally.finished, parts / 100) / tally.seconds, running, blocked, starved, levels)
+        rate = 3600 * max(tally.finished, parts / per_unit / 100) / tally.seconds
+        return cls(rate, running, blocked, starved, levels, per_unit)

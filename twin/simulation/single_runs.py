@@ -52,12 +52,13 @@ def throughputs(
             serial[window].append(index)
             continue
         # Laying a line out takes longer than a short run of it.
+        in_loads = any(station.works_in_loads for station in line.stations)
         if floor and built == _but_capacities(line):
             floor.rewind(line)
         else:
-            floor, built = Floor(Setup(Routing(line), draws)), _but_capacities(line)
+            floor, built = Floor(Setup(Routing(line), draws), logs=in_loads), _but_capacities(line)
         try:
-            parts[index] = _finished(floor, *window)
+            parts[index] = (_finished_in_loads if in_loads else _finished)(floor, *window)
         except Deadlock as found:
             deadlock = found
     for window, indices in serial.items():
@@ -79,6 +80,23 @@ def _finished(floor: Floor, warm_up: float, seconds: float) -> int:
     return floor.finished - before
 
 
+def _finished_in_loads(floor: Floor, warm_up: float, seconds: float) -> float:
+    """A short run makes few packs or batches, so the output is interpolated between its departures."""
+    end = warm_up + seconds
+    floor.run(end)
+    floor.check_moving()
+    times = floor.departures()[:, 0]
+    longest_gap = np.diff(times[times > warm_up / 2]).max(initial=0.0)
+    floor.run(end + min(2 * longest_gap, seconds))
+    times = floor.departures()[:, 0]
+    if not len(times):
+        return 0.0
+    last_of_instant = np.flatnonzero(np.diff(times, append=np.inf))
+    instants, totals = np.append(0.0, times[last_of_instant]), np.append(0, last_of_instant + 1)
+    before, after = np.interp([warm_up, end], instants, totals)
+    return float(after - before)
+
+
 def departures(
     line: Line,
     *,
@@ -90,7 +108,8 @@ def departures(
 ) -> Departures:
     """Run without a warm-up for `seconds`, or launch just `parts` and run until all have left.
 
-    Scrapped parts are not replaced. Raises Deadlock.
+    Scrapped parts are not replaced. `parts` counts what the first station takes, and a departure is a unit
+    that the last one gives; the last pack may be short. Raises Deadlock.
     """
     if (seconds is None and parts is None) or (parts or 0) < 0:
         raise InputError("say how many seconds to run or how many parts to launch")

@@ -4,13 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from twin.model.elements import LineElements
 from twin.model.routing import Routing
+from twin.model.units import Units
 from twin.schema import Floats
 from twin.simulation.inputs.setup import Setup
 from twin.simulation.inputs.streams import Draws
 from twin.simulation.kernel.building import limit
 from twin.simulation.kernel.floor import Floor
 
+_SHORTEST_CYCLE = 1e-3
 _PILOTS = 3
 _WINDOWS = 24
 _MOST_PILOT_OPERATIONS = 1_000_000
@@ -35,26 +38,37 @@ class Pilot:
 
 
 def pace(routing: Routing) -> float:
-    """A rough time between two parts."""
-    times = [
-        max(station.cycle_of(0, routing.products[step.product].name, step.visit)[1].expected, 1e-3)
-        / station.machine_count
-        for step in routing.steps
-        for station in [routing.line.stations[step.station]]
-    ]
-    pauses = (
-        time for station in routing.line.stations for time in (station.arrivals, station.handover) if time
-    )
-    return max([*times, *(time.expected for time in pauses)])
+    """A rough time between two parts. On a line that packs or cuts, a part is the smallest of its units."""
+    units, times = Units.of(routing.line), []
+    for station, steps in zip(routing.line.stations, routing.steps_at, strict=True):
+        taken = units.taken[station.name] / units.smallest
+        for step in steps:
+            _, cycle = station.cycle_of(0, routing.products[step.product].name, step.visit)
+            times.append(
+                max(cycle.expected, _SHORTEST_CYCLE) / station.machine_count / (station.takes * taken)
+            )
+        if station.handover:
+            times.append(station.handover.expected / (station.takes * taken))
+        if station.arrivals:
+            times.append(station.arrivals.expected / taken)
+    return max(times)
 
 
 def crossing(routing: Routing) -> float:
     """A rough time for a part to pass through the line when it is full."""
-    places = sum(min(buffer.capacity or 0, 100) for buffer in routing.buffers)
-    places += sum(station.machine_count for station in routing.line.stations)
+    units = Units.of(routing.line)
+    in_buffers = sum(
+        min(buffer.capacity or 0, 100) * units.taken[buffer.target] for buffer in routing.buffers
+    )
+    places = (in_buffers + machine_places(routing.line, units)) / units.smallest
     return places * pace(routing) + sum(
         buffer.transit.expected for buffer in routing.buffers if buffer.transit
     )
+
+
+def machine_places(line: LineElements, units: Units) -> float:
+    """What all the machines hold when they are loaded, in units of the line's output."""
+    return sum(each.machine_count * each.takes * units.taken[each.name] for each in line.stations)
 
 
 def pilot(routing: Routing, seed: int) -> Pilot:

@@ -30,7 +30,7 @@ def _simpler(space: Space, plan: Plan) -> list[Plan]:
     undo += [
         (one, unit[one] - unit[other])
         for one, other in permutations(changed, 2)
-        if max(one, other) < space.count
+        if max(one, other) < space.count and space.interchangeable(one, other)
     ]
     others = [
         plan - np.sign(excess[one]) * amount * move

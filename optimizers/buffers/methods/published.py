@@ -36,7 +36,7 @@ class Published:
     def for_total(self, total: int, budget: Budget) -> Plan:
         space = self._space
         surface = self._surface(2 * total - space.least, total, budget)
-        return surface.best_for(total - space.held, self._rng, budget)
+        return self._in_order([surface.best_for(total - space.held, self._rng, budget)])[0]
 
     def for_target(self, target: float, budget: Budget) -> list[Plan]:
         """The surface may be off by its allowed error, so plans for a little more follow the first."""
@@ -52,7 +52,11 @@ class Published:
         return self._in_order(self._surface(most, None, budget).trade_offs(self._rng, budget))
 
     def _in_order(self, plans: list[Plan]) -> list[Plan]:
-        return sorted(set(plans), key=self._space.total)
+        """The paper knows one kind of slot, so a plan with several is fitted to the share of each."""
+        space = self._space
+        if len(space.pools) > 1:
+            plans = [space.fitted(plan, space.total(plan)) for plan in plans]
+        return sorted(set(plans), key=space.total)
 
     def _surface(self, most: int, total: int | None, budget: Budget) -> Surface:
         low, high = self._region(min(most, self._space.most), total)
@@ -88,7 +92,7 @@ class Published:
         return low, high
 
     def _simulated(self, plans: list[Plan], most: int, budget: Budget) -> np.ndarray:
-        trials = Trials(self._space, most, self._glance.rate, self._seed, self._workers)
+        trials = Trials(self._space, most, self._glance.part_rate, self._seed, self._workers)
         share = budget.part(0.5)
         rates = trials.rates(plans, range(1), budget.part(0.85))
         with suppress(OutOfTime):

@@ -34,7 +34,7 @@ class ResponseSurfaceSearch:
         size = len(space.today)
         with_pallets = [(one, size - 1) for one in range(space.count) if size > space.count]
         pairs = list(combinations(range(size), 2)) if size <= 10 else space.neighbours() + with_pallets
-        self._products = np.array([(one, one) for one in range(size)] + pairs).T
+        self._products = np.array([(one, one) for one in range(size)] + pairs, int).reshape(-1, 2).T
         self._moments: dict[Plan, Floats] = {}
         """By the plan that they surround: the sums of products of the runs' terms and rates."""
         self._surface = np.zeros(size + self._products.shape[1])

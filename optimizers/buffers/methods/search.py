@@ -121,7 +121,7 @@ class Search:
 
     def _equipped(self, slots: int) -> tuple[Trials, LocalSearch | ResponseSurfaceSearch]:
         space, seed = self._space, self._seed
-        trials = Trials(space, slots, self._glance.rate, seed, self._workers)
+        trials = Trials(space, slots, self._glance.part_rate, seed, self._workers)
         return trials, LocalSearch(space, trials) if trials.by_recursion else ResponseSurfaceSearch(
             space, trials, seed
         )
@@ -148,9 +148,8 @@ class Search:
     def _guided(self, total: int) -> Plan:
         """Room for the parts in transit, and the rest where one side is blocked and the other starved."""
         space, glance = self._space, self._glance
-        travelling = np.array(
-            [b.transit.expected * glance.rate / 3600 if b.transit else 0 for b in space.movable]
-        )
+        flows = [glance.rate / 3600 / space.units.given[b.source] for b in space.movable]
+        travelling = np.array([b.transit.expected if b.transit else 0 for b in space.movable]) * flows
         waits = np.array([glance.blocked[b.source] * glance.starved[b.target] for b in space.movable])
         need = np.sqrt(waits * (np.array(space.today[: space.count]) + 2)) + 1e-6
         wishes = travelling + need / need.sum() * max(total - space.held - travelling.sum(), 0)

@@ -111,7 +111,7 @@ def featured_line(seed):
     return Line(name=f"{shape}-{seed}", stations=list(stations.values()), buffers=buffers, **line)
 
 
-MECHANISMS = ("batches", "packs", "restarts", "exits", "loops", "operators")
+MECHANISMS = ("batches", "packs", "restarts", "exits", "loops", "operators", "queues")
 
 
 def with_mechanisms(line, seed, mechanisms=MECHANISMS, wait=90.0):
@@ -138,6 +138,8 @@ def with_mechanisms(line, seed, mechanisms=MECHANISMS, wait=90.0):
             attempt(each, exits=0.15)
         if "operators" in mechanisms and "operator" in each:
             attempt(each, operator_stays=True)
+        if "queues" in mechanisms and "split" not in each:
+            attempt(each, split="shortest_queue")
     for each in keys["buffers"]:
         if "restarts" in mechanisms and rng.random() < 0.7:
             levels = some(rng, 0.7, restart_fill=rng.random()) | some(rng, 0.7, restart_clear=rng.random())

@@ -279,6 +279,16 @@ def test_an_operator_who_stays_through_a_repair_holds_up_the_other_station(engin
     assert tally(engine, line, 10_000, warm_up=500).finished == pytest.approx(10_000 / seconds_a_part, abs=1)
 
 
+@ENGINES
+@pytest.mark.parametrize(("split", "levels"), [("first_free", [8, 0]), ("shortest_queue", [4, 4])])
+def test_a_diverter_may_choose_the_shortest_queue(engine, split, levels):
+    """Of the first ten parts, two are on the slow machines."""
+    stations = [{"name": "a", "cycle": 1, "split": split}, *({"name": name, "cycle": 99} for name in "bc")]
+    buffers = [{"name": name, "from": "a", "to": name, "capacity": 9} for name in "bc"]
+    counts = tally(engine, Line(stations=stations, buffers=buffers), 0.5, warm_up=10.25)
+    assert (counts.levels / 0.5).tolist() == levels
+
+
 def test_the_plant_counts_in_each_stations_own_units():
     line = serial_line({"cycle": 8, "gives": 4}, 1, {"cycle": 1, "takes": 10}, capacity=9)
     counts = {event.station: event.count for event in Plant(line, kinds=["count"]).advance(87)}

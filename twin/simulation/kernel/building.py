@@ -167,6 +167,7 @@ class Builder:
         else:
             for way in reversed(exits):
                 way.otherwise, linked.exit = linked.exit, way
+                way.by_level = self._routing.line.stations[step.station].split == "shortest_queue"
 
     def _supply(self, s: int, station: Station) -> None:
         routing, launcher = self._routing, self._setup.launchers.get(s)

@@ -118,13 +118,14 @@ def choose_exit(machine: Machine, verdict: int) -> None:
 
 @internal
 def way_out(way: Exit) -> Exit:
-    """To the first station that can start at once, or else into the first buffer with room, if any has."""
+    """To the first station that can start at once, or else into the first or emptiest buffer with room."""
     best = way
     while way:
         buffer = way.buffer
         if buffer.level == 0 and buffer.target.starved.first and not buffer.in_kit and buffer.needed == 1:
             return way
-        if best.buffer.level >= best.buffer.limit:
+        shorter = way.by_level and buffer.level < min(best.buffer.level, buffer.limit)
+        if shorter or best.buffer.level >= best.buffer.limit:
             best = way
         way = way.otherwise
     return best

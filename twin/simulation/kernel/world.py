@@ -90,6 +90,8 @@ class Exit(Struct):
     step: Step
     unloads: int = 0
     """The bits of the pallets that stay behind in the machine."""
+    by_level: int = False
+    """Of this way and the others with room, the one with the fewest parts is taken."""
     otherwise: Exit = NOTHING
 
 

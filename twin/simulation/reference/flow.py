@@ -107,10 +107,11 @@ class Flow:
         part.pallets |= self.routing.loads(s)
         return part
 
-    def way_out(self, exits: list[Exit]) -> Exit | None:
-        """To the first station that can start at once, or else into the first buffer with room."""
+    def way_out(self, exits: list[Exit], by_level: bool) -> Exit | None:
+        """To the first station that can start at once, or else the first or emptiest buffer with room."""
         at_once = (way for way in exits if self._starts_at_once(way.buffer))
-        with_room = (way for way in exits if self.stocks[way.buffer].has_room)
+        in_order = sorted(exits, key=lambda way: len(self.stocks[way.buffer].parts)) if by_level else exits
+        with_room = (way for way in in_order if self.stocks[way.buffer].has_room)
         way = next(at_once, None) or next(with_room, None)
         return way if way and self.stocks[way.buffer].has_room else None
 

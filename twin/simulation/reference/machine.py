@@ -196,7 +196,7 @@ class Machine:
         if not exits:
             self.flow.finish(self.let_go(self.flow.routing.unloads(self.station)))
         while self.part:
-            if way := self.flow.way_out(exits):
+            if way := self.flow.way_out(exits, self.keys.split == "shortest_queue"):
                 self.flow.put(self, way)
             else:
                 self.flow.offer(exits)
