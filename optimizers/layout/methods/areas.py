@@ -11,6 +11,14 @@ from optimizers.layout.methods.quadratic import Minimiser, Placed, Quadratic
 from optimizers.layout.problem import Site
 from twin.schema import Flags, Floats, Ints
 
+# Tuning values. They were chosen by trial, not derived.
+CELLS_SHARE = 0.2
+"""Of the time, for placing the cells."""
+RUNNERS_UP = 5
+"""Further placings of the cells for which the machines are placed too."""
+LEAST_SHARE = 0.3
+"""Of the time that is left, for each placing, so that the most promising get the most."""
+
 
 def arrange(site: Site, minimise: Minimiser, rng: Generator, budget: Budget) -> Placed | None:
     """None if the pins and the areas leave no layout."""
@@ -21,11 +29,11 @@ def arrange(site: Site, minimise: Minimiser, rng: Generator, budget: Budget) -> 
     if not cells.feasible():
         return None
     found: list[Ints] = []
-    trials = _trials(cells, minimise(cells, rng, budget.part(0.2)).places)
+    trials = _trials(cells, minimise(cells, rng, budget.part(CELLS_SHARE)).places)
     for number, areas in enumerate(trials):
         machines = _machines(site, _confined(site, areas))
         if machines.feasible() and not (found and budget.spent()):
-            share = budget.part(max(1 / (len(trials) - number), 0.3))
+            share = budget.part(max(1 / (len(trials) - number), LEAST_SHARE))
             found.append(_unless_today_is_as_good(machines, minimise(machines, rng, share)).places)
     return Placed(min(found, key=lambda places: evaluate(site, places)), whole.bound()) if found else None
 
@@ -66,7 +74,9 @@ def _trials(cells: Quadratic, best: Ints) -> list[Ints]:
     for one, other in combinations(range(len(cells.distances)), 2):
         neighbours.append(np.where(best == one, other, np.where(best == other, one, best)))
     layouts = sorted({tuple(areas.tolist()) for areas in neighbours}, key=lambda a: cells.cost(np.array(a)))
-    chosen = dict.fromkeys([layouts[0], tuple(cells.cheapest(cells.standing).tolist()), *layouts[1:6]])
+    chosen = dict.fromkeys(
+        [layouts[0], tuple(cells.cheapest(cells.standing).tolist()), *layouts[1 : 1 + RUNNERS_UP]]
+    )
     return [np.array(areas) for areas in chosen if np.isfinite(cells.cost(np.array(areas)))]
 
 

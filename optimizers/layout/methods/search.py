@@ -10,10 +10,21 @@ from optimizers.budget import Budget
 from optimizers.layout.methods.quadratic import Placed, Quadratic
 from twin.schema import Ints
 
-ENUMERATED = 50_000
+# Tuning values. They were chosen by trial, not derived.
+MOST_ENUMERATED = 400_000
+"""Layouts times facilities, up to which all are tried. Eight movable facilities fit."""
 POOL = 16
-TIMEOUT = 40
+"""The local optima that new starts are bred from."""
+POOL_MAX_STALL = 8 * POOL
+"""Tabu searches without a better member, after which the pool is emptied."""
+MAX_STALL = 40
 """Tabu searches without a new best, for each facility, after which the search ends."""
+STEPS_PER_PLACE, FEWEST_STEPS = 25, 20
+"""The length of one tabu search."""
+MOST_SWAPS = 20_000_000
+"""Weighed in one tabu search, which cannot be interrupted."""
+GRACE_SECONDS = 0.3
+"""How far the first descent may overrun the time limit, so that a random layout is not the answer."""
 
 
 def search(problem: Quadratic, rng: Generator, budget: Budget) -> Placed:
@@ -33,7 +44,7 @@ def _enumerate(problem: Quadratic) -> Ints | None:
     allowed = np.isfinite(problem.standing)
     free, pins = allowed.sum(axis=1) > 1, allowed.argmax(axis=1)
     vacant = np.setdiff1d(np.flatnonzero(allowed[free].any(axis=0)), pins[~free])
-    if perm(len(vacant), int(free.sum())) * len(pins) > ENUMERATED * 8:
+    if perm(len(vacant), int(free.sum())) * len(pins) > MOST_ENUMERATED:
         return None
     choices = np.array(list(permutations(vacant.tolist(), int(free.sum()))), dtype=int)
     layouts = np.tile(pins, (len(choices), 1))
@@ -60,7 +71,7 @@ def _descend(problem: Quadratic, places: Ints, budget: Budget) -> Ints:
             return places
         places[places == place] = places[facility]
         places[facility] = place
-        if budget.used > budget.seconds + 0.3:
+        if budget.used > budget.seconds + GRACE_SECONDS:
             return places
 
 
@@ -69,10 +80,10 @@ def _breed(problem: Quadratic, best: Ints, bound: float, rng: Generator, budget:
     from optimizers.layout.methods.tabu import Tabu
 
     tabu, least = Tabu(problem), problem.cost(best)
-    steps = max(20, min(25 * tabu.size, 20_000_000 // (tabu.count * tabu.size)))
+    steps = max(FEWEST_STEPS, min(STEPS_PER_PLACE * tabu.size, MOST_SWAPS // (tabu.count * tabu.size)))
     pool: dict[float, Ints] = {}
     searches = improved = pool_improved = 0
-    while least > bound and searches < 2 * improved + TIMEOUT * tabu.count and not budget.spent():
+    while least > bound and searches < 2 * improved + MAX_STALL * tabu.count and not budget.spent():
         places = tabu.improve(best if searches == 0 else _child(problem, pool, rng), steps, rng)
         cost = problem.cost(places)
         searches += 1
@@ -83,7 +94,7 @@ def _breed(problem: Quadratic, best: Ints, bound: float, rng: Generator, budget:
         pool[cost] = places
         if len(pool) > POOL:
             del pool[max(pool)]
-        if searches > pool_improved + 8 * POOL:
+        if searches > pool_improved + POOL_MAX_STALL:
             pool.clear()
     return best
 

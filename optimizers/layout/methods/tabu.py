@@ -7,6 +7,9 @@ from optimizers.layout.methods.quadratic import Quadratic
 from twin.jit.compile import compiled, inlined
 from twin.schema import Floats, Ints
 
+LONGEST_TENURE = 1.5
+"""The most steps for which a move stays tabu, for each place. Chosen by trial."""
+
 
 class Tabu:
     """A spare place holds a facility without flows, so that every move is a swap."""
@@ -20,7 +23,7 @@ class Tabu:
     def improve(self, start: Ints, steps: int, rng: Generator) -> Ints:
         places = np.concatenate([start, np.setdiff1d(np.arange(self.size), start)]).astype(np.int64)
         pull = np.pad(self.problem.pull(start), ((0, self.size - self.count), (0, 0)))
-        tenures = (1 + 1.5 * self.size * rng.random((steps, 2)) ** 2).astype(np.int64)
+        tenures = (1 + LONGEST_TENURE * self.size * rng.random((steps, 2)) ** 2).astype(np.int64)
         best, barred = places.copy(), np.zeros((self.size, self.size), np.int64)
         _walk(self.flows, self.distances, pull, self.count, places, tenures, barred, best)
         return best[: self.count]

@@ -12,13 +12,24 @@ from optimizers.schedule.shop import MAKESPAN, UNABLE, Shop, tiny_shop
 from twin.jit.compile import compiled, outlined
 from twin.schema import Floats, Ints
 
+# Tuning values. They were chosen by trial, not derived.
 THRIFTS = (0, 1, 3)
+"""The values of `Dispatch.thrift` that starting schedules are tried with."""
 COOLING = 12
+"""The first temperature of a run, over its last."""
 PIN_COST = 1.5
 """In temperatures. Without it, pins that change nothing pile up and stiffen the schedule."""
+PIN_SHARE = 0.3
+"""Of the moves, those that pin a job to a machine or free it."""
+THRIFT_ABOVE = 0.995
+"""A draw above this changes a stage's thrift instead."""
+MAKESPAN_HEAT = 0.1
+"""A move changes the makespan less than a sum over jobs, so that search starts this much colder."""
+FULL_HEAT_JOBS = 30
+"""With more jobs than this, the makespan search is colder still, in proportion."""
 
 
-class Found(NamedTuple):
+class Candidate(NamedTuple):
     cost: int
     guide: float
     dispatch: Dispatch
@@ -30,10 +41,12 @@ def improve(
     """The best found, with every stage's list written out."""
     timing = Timing.blank(shop)
 
-    def cheapest(candidates: list[Dispatch]) -> Found:
-        return min((Found(*run(shop, d, shop.job_count, timing), d) for d in candidates), key=lambda f: f[:2])
+    def cheapest(candidates: list[Dispatch]) -> Candidate:
+        return min(
+            (Candidate(*run(shop, d, shop.job_count, timing), d) for d in candidates), key=lambda f: f[:2]
+        )
 
-    def launched(orders: list[Ints], same: bool) -> Found:
+    def launched(orders: list[Ints], same: bool) -> Candidate:
         return cheapest(
             [Dispatch.launching(shop, o, same_order=same, thrift=t) for o in orders for t in THRIFTS]
         )
@@ -71,7 +84,7 @@ def warm() -> None:
 
 def _cool(
     shop: Shop,
-    start: Found,
+    start: Candidate,
     heat: float,
     pins: bool,
     together: bool,
@@ -81,9 +94,11 @@ def _cool(
 ) -> Dispatch:
     cost, guide, best = start.cost, start.guide, start.dispatch.copy()
     now, trial, timing = best.copy(), best.copy(), Timing.blank(shop)
-    pinning = 0.3 if pins and shop.machine_counts.max() > 1 else 0.0
+    pinning = PIN_SHARE if pins and shop.machine_counts.max() > 1 else 0.0
     step = shop.shortest[shop.visits].mean() + shop.changeovers[:, 1:, 1:].mean()
-    hottest = heat * step * (0.1 * min(1.0, 30 / shop.job_count) if shop.objective == MAKESPAN else 1.0)
+    hottest = heat * step
+    if shop.objective == MAKESPAN:
+        hottest *= MAKESPAN_HEAT * min(1.0, FULL_HEAT_JOBS / shop.job_count)
     for steps, done in slices(budget, first=2):
         if cost <= bound:
             break
@@ -117,7 +132,7 @@ def _steps(
             draw = draws[step]
             allowance = -np.log(1 - draw[5])
             stage = int(draw[3] * stages)
-            if draw[0] > 0.995:
+            if draw[0] > THRIFT_ABOVE:
                 trial.thrift[stage] = int(draw[1] * 5)
             elif draw[0] < pinning:
                 allowance -= PIN_COST * _repin(trial.pinned, shop.times, shop.first_machine, stage, draw)

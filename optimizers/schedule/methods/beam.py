@@ -15,7 +15,9 @@ from twin.schema import Flags, Floats, Ints
 CHUNK = 24_000
 """Children weighed at once, so that their arrays stay in the processor's cache."""
 MOST_CHILDREN = 4_000_000
+"""In one level of the search, which bounds its memory."""
 GROWTH = 4
+"""By how much each beam is wider than the last. Chosen by trial."""
 
 
 class Permutation(NamedTuple):

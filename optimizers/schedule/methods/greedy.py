@@ -11,8 +11,9 @@ from twin.jit.compile import compiled, outlined
 from twin.schema import Ints
 
 REMOVED = 4
+"""Jobs taken out in each iteration, as Ruiz and Stützle set it."""
 TEMPERATURE = 0.04
-"""In mean operation times."""
+"""In mean operation times. It is their 0.4, with the division by ten in their formula."""
 
 
 class _Order:

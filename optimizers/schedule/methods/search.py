@@ -12,11 +12,13 @@ from optimizers.schedule.methods.bounds import bottleneck, heads_and_tails, lowe
 from optimizers.schedule.shop import MAKESPAN, TARDINESS, Shop
 from twin.schema import Ints
 
+# These limits, and the shares of the time in `Search`, were chosen by trial.
 TINY, SMALL = 20, 150
 """Operations. CP-SAT proves a tiny case before a search could load, and gets a turn on a small one."""
 MOST_PAIRS = 20_000
 """Jobs squared times machines, which is what CP-SAT's model grows with."""
 MOST_ASSIGNMENTS = 2000
+"""Jobs times machines at the bottleneck, up to which CP-SAT is asked for a bound."""
 CP_SAT_LOADS = 0.4
 """Seconds. With less left than this, it is not started."""
 
@@ -110,10 +112,10 @@ class Search:
     def _bound_by_assignment(self, budget: Budget) -> None:
         shop, stage = self._shop, bottleneck(self._shop)
         times = shop.times[:, shop.stages[stage]]
-        unlike = (times != times[:, :1]).any()
+        non_identical = (times != times[:, :1]).any()
         if (
             shop.objective == MAKESPAN
-            and unlike
+            and non_identical
             and times.size <= MOST_ASSIGNMENTS
             and budget.left > CP_SAT_LOADS
         ):

@@ -17,12 +17,16 @@ from optimizers.schedule.shop import NEVER
 from twin.jit.compile import compiled, inlined, internal, outlined
 from twin.schema import Ints
 
+# Tuning values. They were chosen by trial, not derived.
+STEPS_PER_OPERATION = 50
+"""A step is the unit of slack and of noise. A mean operation takes this many."""
 WINDOW = 6
+"""The neighbouring jobs among which one reshuffle moves."""
 RESHUFFLES = 4
-"""Where a job has less than `TIGHT` steps of slack. Elsewhere there is one, now and then."""
+"""Tried where a job has less than `TIGHT` steps of slack. Elsewhere one is tried, a quarter of the time."""
 TIGHT = 10
 NOISE = 0.25
-"""In steps, of which a mean operation takes 50."""
+"""The mean loss, in steps, that a reshuffle may bring and still be kept."""
 
 
 class Starts(NamedTuple):
@@ -40,7 +44,7 @@ class Sweeper:
         # With a row of zeros before the first stage and after the last.
         self._reach = np.zeros((len(times) + 2, times.shape[1]), np.int64)
         self._reach[1:-1] = starts + times
-        self._step = max(1, round(float(times.mean()) / 50))
+        self._step = max(1, round(float(times.mean()) / STEPS_PER_OPERATION))
         self._tolerances = (rng.exponential(NOISE, 256) * self._step).astype(np.int64)
         self.best = Starts(NEVER, starts)
 

@@ -1,5 +1,7 @@
 """Simulated annealing. A move is timed only from where it begins until the operators are back in step."""
 
+from typing import NamedTuple, Self
+
 import numpy as np
 from numpy.random import Generator
 
@@ -8,114 +10,173 @@ from optimizers.background_compile import Compilation
 from optimizers.budget import Budget
 from optimizers.sequence.evaluate import Conveyor
 from optimizers.sequence.methods.exact import Found
-from twin.jit.compile import compiled, outlined
+from twin.jit.compile import borrowing, compiled
 from twin.schema import Floats, Ints
 
+# Tuning values. They were chosen by trial, not derived.
 HOTTEST, COLDEST = 0.2, 0.005
-"""As shares of the mean loss of a move. Long sequences are kept colder."""
-UNITS_PER_RUN = 160
+"""The first and last temperature, as shares of the mean loss of a move."""
+PROBING_STEPS = 200
+"""Taken at no temperature, to measure that mean loss."""
+FULL_HEAT_UNITS = 50
+"""Longer sequences are kept colder."""
+UNITS_PER_RUN, MOST_RUNS = 160, 6
 """Shorter sequences get several runs, since one soon settles."""
+SWAP, REVERSE, ROTATE_LEFT, ROTATE_RIGHT = 0.4, 0.5, 0.65, 0.8
+"""A draw below each picks that move. Above the last, the stretch is rotated by any amount."""
+
+DRAWS_PER_STEP = 4
+"""Where a move begins, how far it reaches, its kind, and whether a loss is accepted."""
+
+
+class _Weights(NamedTuple):
+    length: float
+    overrun: float
+    unevenness: float
+
+
+class _Timing(NamedTuple):
+    """The present sequence, timed. Row k holds the state after k units."""
+
+    ends: Floats
+    """By row and station, as are the peaks: where the operator ends the work."""
+    peaks_so_far: Floats
+    peaks_to_come: Floats
+    overrun: Floats
+    """Summed up to each row, as is `unevenness`."""
+    unevenness: Floats
+    drift: Floats
+    """By row and part: how far its use is ahead of an even rate."""
+
+    @classmethod
+    def blank(cls, units: int, stations: int, parts: int) -> Self:
+        ends, peaks_so_far, peaks_to_come = np.zeros((3, units + 1, stations))
+        overrun, unevenness = np.zeros((2, units + 1))
+        return cls(ends, peaks_so_far, peaks_to_come, overrun, unevenness, np.zeros((units + 1, parts)))
+
+
+class _Trial(NamedTuple):
+    """The sequence with one move made, and working space for pricing it."""
+
+    sequence: Ints
+    ends: Floats
+    """By station, as are `peaks` and `overruns`."""
+    peaks: Floats
+    overruns: Floats
+    drift: Floats
+    """By part, as is `unevenness`."""
+    unevenness: Floats
+
+    @classmethod
+    def of(cls, sequence: Ints, stations: int, parts: int) -> Self:
+        ends, peaks, overruns = np.zeros((3, stations))
+        drift, unevenness = np.zeros((2, parts))
+        return cls(sequence.copy(), ends, peaks, overruns, drift, unevenness)
+
+
+class _Walk(NamedTuple):
+    """What the steps change in place."""
+
+    sequence: Ints
+    best: Ints
+    timing: _Timing
+    trial: _Trial
 
 
 def improve(conveyor: Conveyor, best: Found, rng: Generator, budget: Budget) -> Found:
-    runs = min(6, max(1, UNITS_PER_RUN // conveyor.units))
+    runs = min(MOST_RUNS, max(1, UNITS_PER_RUN // conveyor.units))
+    hottest = HOTTEST * min(1.0, FULL_HEAT_UNITS / conveyor.units) ** 1.5
     record, cost = best.sequence.astype(np.int64), best.cost
     for run in range(runs):
         sequence = record.copy()
-        cost, loss = _steps(conveyor, sequence, record, cost, 0.0, rng.random((200, 4)))
-        hottest = HOTTEST * min(1.0, 50 / conveyor.units) ** 1.5
+        draws = rng.random((PROBING_STEPS, DRAWS_PER_STEP))
+        cost, loss = _steps(conveyor, sequence, record, cost, 0.0, draws)
         for steps, done in slices(budget.part(1 / (runs - run))):
             if best._replace(cost=cost).proved:
                 break
             temperature = loss * hottest * (COLDEST / HOTTEST) ** done
-            cost, _ = _steps(conveyor, sequence, record, cost, temperature, rng.random((steps, 4)))
+            draws = rng.random((steps, DRAWS_PER_STEP))
+            cost, _ = _steps(conveyor, sequence, record, cost, temperature, draws)
     return Found(conveyor.cost(record), record, best.bound)
 
 
 def warm() -> None:
     counts = np.zeros(2, np.int64)
     conveyor = Conveyor(counts, np.ones((1, 1, 1)), counts, 1.0, np.ones(1), np.zeros((1, 1)), 1.0, 0.5)
-    _steps(conveyor, counts, counts.copy(), 0.0, 0.0, np.zeros((1, 4)))
+    _steps(conveyor, counts, counts.copy(), 0.0, 0.0, np.zeros((1, DRAWS_PER_STEP)))
 
 
 KERNELS = Compilation(warm)
 
 
 def _steps(
-    conveyor: Conveyor, sequence: Ints, record: Ints, cost: float, temperature: float, draws: Floats
+    conveyor: Conveyor, sequence: Ints, best: Ints, best_cost: float, temperature: float, draws: Floats
 ) -> tuple[float, float]:
-    """The record's cost, and the mean loss of the moves that lost."""
-    units, stations = len(sequence), len(conveyor.limits)
-    rows, sums = np.zeros((3, units + 1, stations)), np.zeros((2, units + 1))
-    drift = np.zeros((units + 1, conveyor.usage.shape[1]))
-    line = conveyor.work, conveyor.before, conveyor.walk_back, conveyor.limits, conveyor.usage
-    spare = np.zeros((3, stations)), np.zeros((2, drift.shape[1])), sequence.copy()
-    return _anneal(
-        *line, conveyor.weights, sequence, record, cost, temperature, draws, rows, sums, drift, *spare
-    )
+    """Changes `sequence` and `best`. Gives the cost of the best, and the mean loss of the moves that lost."""
+    stations, parts = len(conveyor.limits), conveyor.usage.shape[1]
+    timing = _Timing.blank(len(sequence), stations, parts)
+    walk = _Walk(sequence, best, timing, _Trial.of(sequence, stations, parts))
+    return _anneal(conveyor, _Weights(*conveyor.weights), walk, best_cost, temperature, draws)
 
 
 @compiled
 def _anneal(
-    work: Floats,
-    before: Ints,
-    walk_back: float,
-    limits: Floats,
-    usage: Floats,
-    weights: tuple[float, float, float],
-    sequence: Ints,
-    record: Ints,
-    least: float,
-    temperature: float,
-    draws: Floats,
-    rows: Floats,
-    sums: Floats,
-    drift: Floats,
-    stations: Floats,
-    parts: Floats,
-    trial: Ints,
+    conveyor: Conveyor, weights: _Weights, walk: _Walk, best_cost: float, temperature: float, draws: Floats
 ) -> tuple[float, float]:
-    """`rows`, `sums` and `drift` hold the sequence as `_time` leaves it; the last three are working space."""
-    stale, cost, lost, losses = 0, 0.0, 0.0, 0
+    sequence, best, timing, trial = walk
+    units = len(sequence)
+    timed, cost = 0, 0.0
+    lost, losses = 0.0, 0
     for step in range(len(draws) + 1):
-        if stale < len(sequence):
-            cost = _time(work, before, walk_back, limits, usage, weights, sequence, stale, rows, sums, drift)
-            stale = len(sequence)
-            if cost < least:
-                least = cost
-                for position in range(len(sequence)):
-                    record[position] = sequence[position]
+        if timed < units:
+            cost = _time(conveyor, weights, sequence, timed, timing)
+            timed = units
+            if cost < best_cost:
+                best_cost = cost
+                _copy(sequence, best, 0, units)
         if step == len(draws):
             break
-        first, last = _move(sequence, trial, draws[step, 0], draws[step, 1], draws[step, 2])
+        first, last = _move(sequence, trial.sequence, draws[step, 0], draws[step, 1], draws[step, 2])
         if first > last:
             continue
-        tried = weights[2] * (sums[1, -1] - sums[1, last + 1] + sums[1, first])
-        tried += weights[2] * _unevenness(usage, trial, first, last, drift, parts)
-        tried += _station_cost(
-            work, before, walk_back, limits, weights, trial, first, last, rows, sums, stations
-        )
+        unchanged = timing.unevenness[-1] - timing.unevenness[last + 1] + timing.unevenness[first]
+        tried = weights.unevenness * unchanged
+        tried += weights.unevenness * _unevenness(conveyor.usage, timing, trial, first, last)
+        tried += _station_cost(conveyor, weights, timing, trial, first, last)
         if tried > cost:
             lost, losses = lost + tried - cost, losses + 1
-        accepted = tried <= cost - temperature * np.log(1 - draws[step, 3])
-        for position in range(first, last + 1):
-            sequence[position] = trial[position] = trial[position] if accepted else sequence[position]
-        stale = first if accepted else stale
-    return least, lost / max(1, losses)
+        if tried <= cost - temperature * np.log(1 - draws[step, 3]):
+            _copy(trial.sequence, sequence, first, last + 1)
+            timed = first
+        else:
+            _copy(sequence, trial.sequence, first, last + 1)
+    return best_cost, lost / max(1, losses)
 
 
-@outlined
+@borrowing
+def _copy(source: Ints, target: Ints, start: int, stop: int) -> None:
+    for position in range(start, stop):
+        target[position] = source[position]
+
+
+@borrowing
 def _move(sequence: Ints, trial: Ints, where: float, reach: float, kind: float) -> tuple[int, int]:
     """Swap the ends of a stretch, reverse it or rotate it. Returns the first and last change."""
+    # The power favours short stretches, which are quick to time.
     size = 2 + int(reach**4 * (len(sequence) - 1))
     first = int(where * (len(sequence) - size + 1))
     last = first + size - 1
-    if kind < 0.4:
+    if kind < SWAP:
         trial[first], trial[last] = sequence[last], sequence[first]
     else:
-        turn = 1 if kind < 0.65 else size - 1 if kind < 0.8 else int((kind - 0.8) * 5 * size)
+        if kind < ROTATE_LEFT:
+            turn = 1
+        elif kind < ROTATE_RIGHT:
+            turn = size - 1
+        else:
+            turn = int((kind - ROTATE_RIGHT) / (1 - ROTATE_RIGHT) * size)
         for offset in range(size):
-            source = size - 1 - offset if kind < 0.5 else offset + turn
+            source = size - 1 - offset if kind < REVERSE else offset + turn
             trial[first + offset] = sequence[first + (source if source < size else source - size)]
     while first <= last and trial[first] == sequence[first]:
         first += 1
@@ -124,92 +185,94 @@ def _move(sequence: Ints, trial: Ints, where: float, reach: float, kind: float) 
     return first, last
 
 
-@outlined
-def _time(
-    work: Floats,
-    before: Ints,
-    walk_back: float,
-    limits: Floats,
-    usage: Floats,
-    weights: tuple[float, float, float],
-    sequence: Ints,
-    first: int,
-    rows: Floats,
-    sums: Floats,
-    drift: Floats,
-) -> float:
-    """After k units: `rows` has the operators' ends and their peaks up to then and later, `sums` the overrun
-    and the unevenness so far."""
-    units, stations = len(sequence), len(limits)
+@borrowing
+def _time(conveyor: Conveyor, weights: _Weights, sequence: Ints, first: int, timing: _Timing) -> float:
+    """Brings the timing up to date from position `first` on, and gives the sequence's cost."""
+    limits, units, stations = conveyor.limits, len(sequence), len(conveyor.limits)
+    ends, peaks_so_far, peaks_to_come = timing.ends, timing.peaks_so_far, timing.peaks_to_come
     for k in range(first, units):
-        row, model = before[sequence[k - 1] if k else -1], sequence[k]
+        row, model = conveyor.before[sequence[k - 1] if k else -1], sequence[k]
         overrun = uneven = 0.0
+        work, last_ends, next_ends = conveyor.work[row, model], ends[k], ends[k + 1]
+        last_peaks, next_peaks = peaks_so_far[k], peaks_so_far[k + 1]
         for station in range(stations):
-            end = max(0.0, min(rows[0, k, station], limits[station]) - walk_back) + work[row, model, station]
-            rows[0, k + 1, station], rows[1, k + 1, station] = end, max(rows[1, k, station], end)
-        for station in range(stations if weights[1] else 0):
-            overrun += max(0.0, rows[0, k + 1, station] - limits[station])
-        for part in range(usage.shape[1]):
-            drift[k + 1, part] = drift[k, part] + usage[model, part]
-            uneven += abs(drift[k + 1, part])
-        sums[0, k + 1], sums[1, k + 1] = sums[0, k] + overrun, sums[1, k] + uneven / (k + 1)
-    for k in range(units - 1, -1, -1):
-        later, ends, peaks = rows[2, k + 1], rows[0, k + 1], rows[2, k]
-        for station in range(stations):
-            peaks[station] = max(later[station], ends[station])
+            start = max(0.0, min(last_ends[station], limits[station]) - conveyor.walk_back)
+            end = start + work[station]
+            next_ends[station] = end
+            next_peaks[station] = max(last_peaks[station], end)
+        for station in range(stations if weights.overrun else 0):
+            overrun += max(0.0, next_ends[station] - limits[station])
+        for part in range(conveyor.usage.shape[1]):
+            timing.drift[k + 1, part] = timing.drift[k, part] + conveyor.usage[model, part]
+            uneven += abs(timing.drift[k + 1, part])
+        timing.overrun[k + 1] = timing.overrun[k] + overrun
+        timing.unevenness[k + 1] = timing.unevenness[k] + uneven / (k + 1)
+    _update_peaks_to_come(ends, peaks_to_come, first)
     length = 0.0
     for station in range(stations):
-        length += rows[2, 0, station]
-    return float(weights[0] * length + weights[1] * sums[0, units] + weights[2] * sums[1, units])
+        length += peaks_to_come[0, station]
+    cost = weights.length * length + weights.overrun * timing.overrun[units]
+    return float(cost + weights.unevenness * timing.unevenness[units])
 
 
-@outlined
-def _unevenness(usage: Floats, trial: Ints, first: int, last: int, drift: Floats, parts: Floats) -> float:
+@borrowing
+def _update_peaks_to_come(ends: Floats, peaks_to_come: Floats, first: int) -> None:
+    """From the last row back. Before the move, a row that stays as it was leaves all earlier ones so too."""
+    for k in range(len(ends) - 2, -1, -1):
+        later, next_ends, peaks = peaks_to_come[k + 1], ends[k + 1], peaks_to_come[k]
+        changes = 0
+        for station in range(len(peaks)):
+            peak = max(later[station], next_ends[station])
+            changes += peak != peaks[station]
+            peaks[station] = peak
+        if k <= first and not changes:
+            break
+
+
+@borrowing
+def _unevenness(usage: Floats, timing: _Timing, trial: _Trial, first: int, last: int) -> float:
     """Of the changed stretch alone, since the same units have been made by its end."""
-    ahead, total, uneven = parts[0], parts[1], 0.0
-    for part in range(len(ahead)):
-        ahead[part], total[part] = drift[first, part], 0.0
+    drift, by_part = trial.drift, trial.unevenness
+    for part in range(len(drift)):
+        drift[part] = timing.drift[first, part]
+        by_part[part] = 0.0
     for k in range(first, last + 1):
-        model, weight = trial[k], 1 / (k + 1)
-        for part in range(len(ahead)):
-            ahead[part] += usage[model, part]
-            total[part] += abs(ahead[part]) * weight
-    for part in range(len(ahead)):
-        uneven += total[part]
-    return uneven
+        model, weight = trial.sequence[k], 1 / (k + 1)
+        for part in range(len(drift)):
+            drift[part] += usage[model, part]
+            by_part[part] += abs(drift[part]) * weight
+    total = 0.0
+    for part in range(len(drift)):
+        total += by_part[part]
+    return total
 
 
-@outlined
+@borrowing
 def _station_cost(
-    work: Floats,
-    before: Ints,
-    walk_back: float,
-    limits: Floats,
-    weights: tuple[float, float, float],
-    trial: Ints,
-    first: int,
-    last: int,
-    rows: Floats,
-    sums: Floats,
-    stations: Floats,
+    conveyor: Conveyor, weights: _Weights, timing: _Timing, trial: _Trial, first: int, last: int
 ) -> float:
-    ends, peaks, overruns = stations[0], stations[1], stations[2]
+    """The trial's weighted length and overrun."""
+    sequence, limits = trial.sequence, conveyor.limits
+    ends, peaks, overruns = trial.ends, trial.peaks, trial.overruns
     for station in range(len(ends)):
-        ends[station], peaks[station], overruns[station] = (
-            rows[0, first, station],
-            rows[1, first, station],
-            0.0,
-        )
-    k, apart = first, 1
-    while k < len(trial) and (apart or k <= last + 1):
-        row, model, apart = before[trial[k - 1] if k else -1], trial[k], 0
+        ends[station] = timing.ends[first, station]
+        peaks[station] = timing.peaks_so_far[first, station]
+        overruns[station] = 0.0
+    k, out_of_step = first, 1
+    while k < len(sequence) and (out_of_step or k <= last + 1):
+        row, model = conveyor.before[sequence[k - 1] if k else -1], sequence[k]
+        work, timed_ends = conveyor.work[row, model], timing.ends[k + 1]
+        out_of_step = 0
         for station in range(len(ends)):
-            end = max(0.0, min(ends[station], limits[station]) - walk_back) + work[row, model, station]
-            ends[station], peaks[station] = end, max(peaks[station], end)
+            start = max(0.0, min(ends[station], limits[station]) - conveyor.walk_back)
+            end = start + work[station]
+            ends[station] = end
+            peaks[station] = max(peaks[station], end)
             overruns[station] += max(0.0, end - limits[station])
-            apart += abs(end - rows[0, k + 1, station]) > 1e-12 * end
+            out_of_step += abs(end - timed_ends[station]) > 1e-12 * end
         k += 1
-    cost: float = weights[1] * (sums[0, first] + sums[0, -1] - sums[0, k])
+    cost: float = weights.overrun * (timing.overrun[first] + timing.overrun[-1] - timing.overrun[k])
     for station in range(len(ends)):
-        cost += weights[0] * max(peaks[station], rows[2, k, station]) + weights[1] * overruns[station]
+        peak = max(peaks[station], timing.peaks_to_come[k, station])
+        cost += weights.length * peak + weights.overrun * overruns[station]
     return cost

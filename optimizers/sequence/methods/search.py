@@ -11,6 +11,9 @@ from optimizers.sequence.methods import exact
 from optimizers.sequence.methods.exact import Found
 from twin.schema import Ints
 
+# These limits, and the shares of the time in `Search`, were chosen by trial.
+FEW_STATES = 1e7
+"""Without stations a state is the count made of each model. Up to this many, the search may well end."""
 FEW_SEQUENCES = 1e10
 """Up to about this many, the branch and bound may well end."""
 LONG = 100
@@ -67,6 +70,6 @@ class Search:
 
 def _is_small(conveyor: Conveyor) -> bool:
     if not len(conveyor.limits):
-        return bool(np.log(conveyor.demand + 1.0).sum() <= math.log(1e7))
+        return bool(np.log(conveyor.demand + 1.0).sum() <= math.log(FEW_STATES))
     ways = math.lgamma(conveyor.units + 1) - sum(math.lgamma(demand + 1) for demand in conveyor.demand)
     return ways <= math.log(FEW_SEQUENCES)

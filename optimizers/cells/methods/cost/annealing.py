@@ -20,6 +20,16 @@ _whole: Any = np.int64
 _CHAIN = 3
 """A move that overfills a cell goes on to push something else out, up to this many moves in all."""
 
+# Tuning values. They were chosen by trial, not derived.
+_SEVERAL_PERIODS = 0.15
+"""The chance that a move is repeated in the neighbouring periods."""
+_NEW_TYPE, _RUN, _WHOLE_MACHINE = 0.3, 0.7, 0.99
+"""A draw up to each picks that kind of move. Above the last, two whole cells are exchanged."""
+_RUN_GROWS = 0.7
+"""The chance that a run of operations takes in one more."""
+_TO_NEIGHBOUR = 0.6
+"""The chance that operations go to the cell of the operation before or after them."""
+
 
 class _Rules(NamedTuple):
     hours: Floats
@@ -88,10 +98,10 @@ class Annealing:
         rules = self.rules if outside is None else self.rules._replace(outside=outside)
         state = self._empty(routing)
         best = np.stack([state.cell, state.machine])
-        journal = np.empty((_CHAIN * state.cell.size, 4), np.int64)
+        undo_log = np.empty((_CHAIN * state.cell.size, 4), np.int64)
         pace = float(heats[0]), float((heats[1] / heats[0]) ** (1 / max(steps, 1))), float(penalty)
         seed = int(rng.integers(2**31))
-        cost = _anneal(rules, state, journal, periods.start, periods.stop, *pace, int(steps), seed, best)
+        cost = _anneal(rules, state, undo_log, periods.start, periods.stop, *pace, int(steps), seed, best)
         return (
             Routing(state.cell, state.machine, self.quantity),
             Routing(best[0], best[1], self.quantity),
@@ -130,7 +140,7 @@ def _crews(shop: Shop) -> tuple[Ints, Floats]:
 def _anneal(
     rules: _Rules,
     state: _State,
-    journal: Ints,
+    undo_log: Ints,
     first: int,
     stop: int,
     heat: float,
@@ -147,14 +157,14 @@ def _anneal(
         heat *= cooling
         period = first + _below(stop - first)
         begin, end = period, period + 1
-        if np.random.random() < 0.15:
+        if np.random.random() < _SEVERAL_PERIODS:
             begin, end = first + _below(period - first + 1), end + _below(stop - period)
         operation, target = _below(state.cell.shape[1]), _whole(-1)
         change, over, done = 0.0, 0, _whole(0)
         for _link in range(_CHAIN):
             source = state.cell[period, operation]
-            target, proposed = _propose(rules, state, journal, done, period, begin, end, operation, target)
-            more, more_over = _replay(rules, state, journal, done, proposed, _whole(1))
+            target, proposed = _propose(rules, state, undo_log, done, period, begin, end, operation, target)
+            more, more_over = _replay(rules, state, undo_log, done, proposed, _whole(1))
             change, over, done = change + more, over + more_over, proposed
             if over <= 0:
                 break
@@ -164,7 +174,7 @@ def _anneal(
             )
         loss = change + penalty * over
         if loss > 0 and np.random.random() > np.exp(-loss / heat):
-            _replay(rules, state, journal, done - 1, _whole(-1), _whole(-1))
+            _replay(rules, state, undo_log, done - 1, _whole(-1), _whole(-1))
             continue
         cost, excess = cost + change, excess + over
         if excess == 0 and cost < record - 1e-6:
@@ -201,7 +211,7 @@ def _one_in(table: Ints, period: int, wanted: int) -> int:
 def _propose(
     rules: _Rules,
     state: _State,
-    journal: Ints,
+    undo_log: Ints,
     row: int,
     period: int,
     begin: int,
@@ -213,27 +223,36 @@ def _propose(
     cell, machine, operations = state.cell, state.machine, state.cell.shape[1]
     source, kind, draw = cell[period, chosen], machine[period, chosen], np.random.random()
     low, high, new_kind = chosen, chosen + 1, kind
-    if draw < 0.3:
+    if draw < _NEW_TYPE:
         new_kind = _below(len(rules.crew))
         while rules.hours[period, chosen, new_kind] == np.inf:
             new_kind = _below(len(rules.crew))
-    elif draw < 0.7:
+    elif draw < _RUN:
         while (
-            rules.transfer[period, low] > 0 and cell[period, low - 1] == source and np.random.random() < 0.7
+            rules.transfer[period, low] > 0
+            and cell[period, low - 1] == source
+            and np.random.random() < _RUN_GROWS
         ):
             low -= 1
-        while rules.transfer[period, high] > 0 and cell[period, high] == source and np.random.random() < 0.7:
+        while (
+            rules.transfer[period, high] > 0
+            and cell[period, high] == source
+            and np.random.random() < _RUN_GROWS
+        ):
             high += 1
     else:
         low, high = 0, operations
     if target < 0:
         near = (max(low - 1, 0), min(high, operations - 1))[_below(2)]
         target = cell[
-            period, near if draw < 0.7 and np.random.random() < 0.6 else _one_in(machine, period, new_kind)
+            period,
+            near
+            if draw < _RUN and np.random.random() < _TO_NEIGHBOUR
+            else _one_in(machine, period, new_kind),
         ]
     if target == source and new_kind == kind:
         target = _below(rules.cells + (len(rules.outside) > 0))
-    whole_cells, whole_machine = draw > 0.99, 0.7 <= draw <= 0.99
+    whole_cells, whole_machine = draw > _WHOLE_MACHINE, _RUN <= draw <= _WHOLE_MACHINE
     for when in range(begin, end):
         for operation in range(low, high):
             here, using = cell[when, operation], machine[when, operation]
@@ -243,24 +262,24 @@ def _propose(
             if whole_cells and here != source and here != target:
                 continue
             if there != here or new_kind != kind:
-                journal[row, 0], journal[row, 1] = when, operation
-                journal[row, 2], journal[row, 3] = there, new_kind if draw < 0.3 else using
+                undo_log[row, 0], undo_log[row, 1] = when, operation
+                undo_log[row, 2], undo_log[row, 3] = there, new_kind if draw < _NEW_TYPE else using
                 row += 1
     return target, row
 
 
 @borrowing
 def _replay(
-    rules: _Rules, state: _State, journal: Ints, start: int, stop: int, step: int
+    rules: _Rules, state: _State, undo_log: Ints, start: int, stop: int, step: int
 ) -> tuple[float, int]:
     """Carries out these rows, and leaves in each what undoes it. Gives the change in cost and in excess."""
     change, over = 0.0, 0
     for row in range(start, stop, step):
         period, operation, there, new_kind = (
-            journal[row, 0],
-            journal[row, 1],
-            journal[row, 2],
-            journal[row, 3],
+            undo_log[row, 0],
+            undo_log[row, 1],
+            undo_log[row, 2],
+            undo_log[row, 3],
         )
         here, kind = state.cell[period, operation], state.machine[period, operation]
         for sign, cell, using in ((-1, here, kind), (1, there, new_kind)):
@@ -272,7 +291,7 @@ def _replay(
                 neighbour = state.cell[period, operation + 2 * side - 1]
                 change += price * (int(neighbour != there) - int(neighbour != here))
         state.cell[period, operation], state.machine[period, operation] = there, new_kind
-        journal[row, 2], journal[row, 3] = here, kind
+        undo_log[row, 2], undo_log[row, 3] = here, kind
     return change, over
 
 

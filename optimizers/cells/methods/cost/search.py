@@ -19,14 +19,23 @@ from optimizers.cells.warm import COST
 from optimizers.result import Method
 from twin.schema import Ints
 
+# Tuning values. They were chosen by trial, not derived.
 SMALL = 200
 """Up to this many choices of cell and machine type, the whole model is tried first."""
 LARGE = 400
 """Beyond this many operations, column generation would not improve on the simple bound in time."""
 SWEEPS = 1500
 """Steps in one run of annealing, for each operation in each of its periods."""
-TIMEOUT = 15
+MAX_STALL = 15
 """Runs without a new best, for each period, after which the search ends."""
+WHOLE_RUN_CHANCE = 0.05
+"""That a later run covers all periods."""
+LEAST_HEAT, MOST_HEAT = 0.15, 0.6
+"""A run's first temperature, as a share of the largest typical price."""
+LAST_HEAT = 0.05
+"""Its last temperature, as a share of the smallest."""
+FIRST_PENALTY, PENALTY_GROWTH = 0.2, 15
+"""For each machine too many in a cell: a share of the dearest move, and by how much it grows in a run."""
 
 
 def solve_cost(problem: CostProblem, method: Method, seed: int, budget: Budget) -> CostResult:
@@ -117,10 +126,14 @@ def _anneal(shop: Shop, best: Routing, rng: Generator, budget: Budget) -> Routin
     annealing, periods = Annealing(shop, best.quantity), len(shop.least)
     record = annealing.run(best, range(periods), (1, 1), 0, 0, rng)[2]
     runs = improved = 0
-    while runs < improved + TIMEOUT * periods and not budget.spent():
-        length = periods if runs == 0 or rng.random() < 0.05 else int(rng.choice([1, 1, min(2, periods)]))
+    while runs < improved + MAX_STALL * periods and not budget.spent():
+        length = (
+            periods
+            if runs == 0 or rng.random() < WHOLE_RUN_CHANCE
+            else int(rng.choice([1, 1, min(2, periods)]))
+        )
         first = int(rng.integers(periods - length + 1))
-        heat = max(annealing.prices) * (rng.uniform(0.15, 0.6) if runs else 0.6)
+        heat = max(annealing.prices) * (rng.uniform(LEAST_HEAT, MOST_HEAT) if runs else MOST_HEAT)
         found, cost = _cool(annealing, best, range(first, first + length), heat, rng, budget.part(1.0))
         runs += 1
         if cost < record - 1e-6:
@@ -132,11 +145,11 @@ def _cool(
     annealing: Annealing, routing: Routing, periods: range, hot: float, rng: Generator, budget: Budget
 ) -> tuple[Routing, float]:
     """Cools by steps, or by the clock if that is ahead. A cell that is too large costs ever more."""
-    total, cold = SWEEPS * len(periods) * routing.cell.shape[1], 0.05 * min(annealing.prices)
+    total, cold = SWEEPS * len(periods) * routing.cell.shape[1], LAST_HEAT * min(annealing.prices)
     best, record, taken = routing, np.inf, 0
     for steps, share in slices(budget, first=1000, most=total // 12):
         done = max(share, taken / total)
-        heat, penalty = hot * (cold / hot) ** done, annealing.dearest * 0.2 * 15**done
+        heat, penalty = hot * (cold / hot) ** done, annealing.dearest * FIRST_PENALTY * PENALTY_GROWTH**done
         routing, found, cost = annealing.run(routing, periods, (heat, heat), penalty, steps, rng)
         if cost < record:
             best, record = found, cost

@@ -11,6 +11,16 @@ from optimizers.cells.evaluate.efficacy import Grouping, Limits
 from twin.jit.compile import compiled, inlined
 from twin.schema import Flags, Ints
 
+# Tuning values. They were chosen by trial, not derived.
+_COLD = 0.07
+"""The last temperature of a run, in operations."""
+_STRICTNESS = (0.05, 0.4)
+"""The range of a run's price for an invalid cell, which is divided by the temperature."""
+_RANDOM_CELL_EVERY, _PAIR_EVERY = 8, 3
+"""Steps between moves to any cell rather than a partner's, and between moves of both ends of an operation."""
+_HOPELESS = 12
+"""In temperatures: a greater loss would be accepted six times in a million, so no number is drawn for it."""
+
 
 class Annealing:
     def __init__(self, matrix: Flags, limits: Limits) -> None:
@@ -29,7 +39,7 @@ class Annealing:
         np.add.at(links, (self.owner, cell[self.linked]), 1)
         np.add.at(members, (self.kind, cell), 1)
         best = np.full(len(cell), -1, np.int64)
-        strictness, seed = rng.uniform(0.05, 0.4), int(rng.integers(2**31))
+        strictness, seed = rng.uniform(*_STRICTNESS), int(rng.integers(2**31))
         graph = self.kind, self.first, self.linked
         _anneal(
             graph, (cell, links, members), self.limits.machines, ratio, heat, strictness, steps, seed, best
@@ -37,7 +47,6 @@ class Annealing:
         return best[: self.machines] if best[0] >= 0 else None
 
 
-_COLD = 0.07
 Arrays = tuple[Ints, Ints, Ints]
 
 
@@ -65,11 +74,11 @@ def _anneal(
         degree, here = first[item + 1] - first[item], cell[item]
         partner = linked[first[item] + int(np.random.random() * degree)] if degree else item
         there = cell[partner]
-        if there == here or step % 8 == 0:
+        if there == here or step % _RANDOM_CELL_EVERY == 0:
             there = int(np.random.random() * members.shape[1])
         if there == here:
             continue
-        both = int(step % 3 == 0 and partner != item and cell[partner] == here)
+        both = int(step % _PAIR_EVERY == 0 and partner != item and cell[partner] == here)
         own, other = kind[item], 1 - kind[item]
         more_inside = links[item, there] - links[item, here]
         more_pairs = members[other, there] - members[other, here]
@@ -80,7 +89,7 @@ def _anneal(
         more_faults = _more_faults(members, here, -machines, -parts, most)
         more_faults += _more_faults(members, there, machines, parts, most)
         gain = (1 + ratio) * more_inside - ratio * more_pairs - more_faults * max(heat, strictness / heat)
-        if gain < 0 and (gain < -12 * heat or np.random.random() > np.exp(gain / heat)):
+        if gain < 0 and (gain < -_HOPELESS * heat or np.random.random() > np.exp(gain / heat)):
             continue
         for moved in range(1 + both):
             _move(graph, state, partner if moved else item, there)

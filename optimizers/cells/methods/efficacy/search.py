@@ -15,9 +15,17 @@ from optimizers.result import Method
 from twin.schema import Flags, Ints
 
 ENUMERATED = 7
-"""With up to this many machines, every division of them is tried."""
-TIMEOUT = 4
+"""With up to this many machines, every division of them is tried: seven have 877."""
+
+# Tuning values. They were chosen by trial, not derived.
+MAX_STALL = 4
 """Runs without a new best, for each machine and part, after which the search ends."""
+CLUSTER_CUTS = 12
+"""The most numbers of cells that clustering is tried with."""
+STEPS_PER_ITEM, MOST_STEPS = 3000, 2_000_000
+"""The length of one run, which cannot be interrupted. An item is a machine or a part."""
+FRESH_HEAT, REHEAT = (0.5, 1.2), (0.2, 0.6)
+"""The ranges of the first temperature, in operations: from a random start, and from the best so far."""
 
 
 def solve_efficacy(problem: EfficacyProblem, method: Method, seed: int, budget: Budget) -> EfficacyResult:
@@ -49,7 +57,7 @@ def _clusters(matrix: Flags, limits: Limits) -> Iterator[Ints]:
     from scipy.cluster.hierarchy import fcluster, leaves_list, linkage
 
     tree = linkage(matrix, method="average", metric="jaccard")
-    for count in np.unique(np.geomspace(1, limits.cells, 12).round().astype(int)):
+    for count in np.unique(np.geomspace(1, limits.cells, CLUSTER_CUTS).round().astype(int)):
         yield fcluster(tree, count, criterion="maxclust")
         yield np.argsort(leaves_list(tree)) * count // len(matrix)
 
@@ -62,16 +70,16 @@ def _anneal(matrix: Flags, limits: Limits, best: Grouping, rng: Generator, budge
     record, items = efficacy(matrix, best), sum(matrix.shape)
     if not EFFICACY.ready(budget):
         return best
-    annealing, steps = Annealing(matrix, limits), min(3000 * items, 2_000_000)
+    annealing, steps = Annealing(matrix, limits), min(STEPS_PER_ITEM * items, MOST_STEPS)
     runs = improved = 0
-    while record < 1 and runs < 2 * improved + TIMEOUT * items and not budget.spent():
+    while record < 1 and runs < 2 * improved + MAX_STALL * items and not budget.spent():
         runs += 1
         if runs % 2:
             cells = rng.integers(1, min(limits.cells, 2 * len(set(best.machines))) + 1)
             start = Grouping(*(rng.integers(cells, size=count) for count in matrix.shape))
-            machines = annealing.run(start, record, rng.uniform(0.5, 1.2), steps, rng)
+            machines = annealing.run(start, record, rng.uniform(*FRESH_HEAT), steps, rng)
         else:
-            machines = annealing.run(best, record, rng.uniform(0.2, 0.6), steps, rng)
+            machines = annealing.run(best, record, rng.uniform(*REHEAT), steps, rng)
         if machines is not None:
             found = with_best_parts(matrix, machines)
             if (value := efficacy(matrix, found)) > record:
