@@ -1,4 +1,4 @@
-"""What is still to be sent. A letter is stored with the decision it tells of, and goes once delivered."""
+"""What is still to be sent. A message is stored with the decision it tells of, and goes once delivered."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -19,7 +19,7 @@ class Outbox:
         self._channel = channel
 
     def post(self, payload: str, topic: str = "", *, retain: bool = False) -> None:
-        """A retained letter takes the place of an unsent one on its topic."""
+        """A retained message takes the place of an unsent one on its topic."""
         with self._database.writing() as connection:
             connection.execute(
                 "INSERT OR REPLACE INTO outbox (channel, topic, payload, retain) VALUES (?, ?, ?, ?)",
@@ -31,10 +31,10 @@ class Outbox:
         with self._database.reading() as connection:
             return [OutboxMessage._make(row) for row in connection.execute(query, (self._channel, count))]
 
-    def remove(self, letters: Sequence[OutboxMessage]) -> None:
+    def remove(self, messages: Sequence[OutboxMessage]) -> None:
         with self._database.writing() as connection:
             connection.executemany(
-                "DELETE FROM outbox WHERE id = ?", [(letter.number,) for letter in letters]
+                "DELETE FROM outbox WHERE id = ?", [(message.number,) for message in messages]
             )
 
     def __len__(self) -> int:

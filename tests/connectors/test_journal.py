@@ -148,7 +148,7 @@ def test_a_retained_letter_replaces_the_unsent_one(database):
     for payload, topic, retain in [("1", "a", True), ("2", "b", False), ("3", "b", False), ("4", "a", True)]:
         outbox.post(payload, topic, retain=retain)
     sending = outbox.oldest(10)
-    assert [letter.payload for letter in sending] == ["2", "3", "4"]
+    assert [message.payload for message in sending] == ["2", "3", "4"]
     outbox.post("5", "a", retain=True)
     outbox.remove(sending)
-    assert [letter.payload for letter in outbox.oldest(10)] == ["5"]
+    assert [message.payload for message in outbox.oldest(10)] == ["5"]

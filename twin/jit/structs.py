@@ -1,8 +1,8 @@
 """Dataclasses that a kernel can use like objects, at the speed of C structs.
 
 Numba counts references to every array and `structref` that it passes to a function, which costs more than
-all else that an event needs. A `Struct` is instead laid out in a `Memory`, and a kernel sees it as a bare
-address. A field is an int, a float, another struct, or a list of one of these; each takes eight bytes.
+all else that an event needs. A `Struct` is instead laid out in a `StructMemory`, and a kernel sees it as a
+bare address. A field is an int, a float, another struct, or a list of one of these; each takes eight bytes.
 """
 
 import operator
@@ -52,13 +52,13 @@ def size_of(cls: type) -> int:
     return shape_of(cls).packer.size
 
 
-class Memory:
+class StructMemory:
     """Structs and all that they refer to, with the first at `address`. The Python objects do not change."""
 
     def __init__(self, *roots: Struct) -> None:
         self._roots = roots  # Keeps alive the objects whose ids are the keys below.
         self._places: dict[int, int] = {}
-        contents, words = self._survey()
+        contents, words = self._lay_out()
         self._floats = np.empty(words)
         self._ints = self._floats.view(np.int64)
         self.address: int = self._floats.ctypes.data
@@ -74,7 +74,7 @@ class Memory:
     def reset(self) -> None:
         self._ints[:] = self._as_laid_out
 
-    def _survey(self) -> tuple[list[tuple[int, Any, list[Any], Any]], int]:
+    def _lay_out(self) -> tuple[list[tuple[int, Any, list[Any], Any]], int]:
         contents: list[tuple[int, Any, list[Any], Any]] = []
         words, pending = 0, [(root, type(root)) for root in reversed(self._roots)]
         while pending:

@@ -46,10 +46,10 @@ def simulate(
     its mean. `cpu_clock`, such as `time.thread_time`, is read where each replication runs.
     """
     _check(hours, replications, engine, precision)
-    timetable = WorkingTime(line.calendar, start.time if start else None)
+    working_time = WorkingTime(line.calendar, start.time if start else None)
     found = None if start else pilot(Routing(line), seed)
-    hours = hours or (_enough_hours(found, timetable, engine) if found else _SHIFT_HOURS)
-    seconds, warm_up = max(timetable.working(hours * 3600), 1e-6), found.warm_up if found else 0.0
+    hours = hours or (_enough_hours(found, working_time, engine) if found else _SHIFT_HOURS)
+    seconds, warm_up = max(working_time.working(hours * 3600), 1e-6), found.warm_up if found else 0.0
     experiment = Experiment(line, method_for(line, engine, start), seed, warm_up, seconds, start, cpu_clock)
     outcomes: list[Replication] = []
     wanted = max(replications or REPLICATIONS, 5 if precision else 1)
@@ -79,13 +79,13 @@ def compare(
     """Stations and buffers of the same name get the same random numbers in both lines."""
     _check(hours, replications, engine, None)
     pilots = [pilot(Routing(line), seed) for line in (first, second)]
-    timetables = [WorkingTime(line.calendar) for line in (first, second)]
-    hours = hours or max(_enough_hours(*pair, engine) for pair in zip(pilots, timetables, strict=True))
+    working_times = [WorkingTime(line.calendar) for line in (first, second)]
+    hours = hours or max(_enough_hours(*pair, engine) for pair in zip(pilots, working_times, strict=True))
     warm_up, count = max(found.warm_up for found in pilots), replications or 2 * REPLICATIONS
     results: list[Simulation] = []
     tallies = []
-    for line, found, timetable in zip((first, second), pilots, timetables, strict=True):
-        method, seconds = method_for(line, engine, None), timetable.working(hours * 3600)
+    for line, found, working_time in zip((first, second), pilots, working_times, strict=True):
+        method, seconds = method_for(line, engine, None), working_time.working(hours * 3600)
         experiment, outcomes = Experiment(line, method, seed, warm_up, seconds, None, cpu_clock), []
         for batch in _batches(experiment, range(count), executor):
             outcomes += batch
@@ -107,8 +107,8 @@ def _check(hours: float | None, replications: int | None, engine: str, precision
         raise InputError(unknown("engine", engine, get_args(Engine)))
 
 
-def _enough_hours(found: Pilot, timetable: WorkingTime, engine: Engine) -> float:
-    return float(f"{found.seconds(_OPERATIONS[engine]) / timetable.working(3600):.2g}")
+def _enough_hours(found: Pilot, working_time: WorkingTime, engine: Engine) -> float:
+    return float(f"{found.seconds(_OPERATIONS[engine]) / working_time.working(3600):.2g}")
 
 
 def _batches(

@@ -81,7 +81,7 @@ def _write_decisions(path: Path, store: "Store", line: str) -> None:
     from connectors.files.documents import write_document
 
     made = sorted(
-        (r for shelf in store.recommendations.values() for r in shelf.newest(line)), key=lambda r: r.time
+        (r for records in store.recommendations.values() for r in records.newest(line)), key=lambda r: r.time
     )
     twins = {str(r.twin_version): store.twins.get(line, str(r.twin_version)) for r in made}
     document = {

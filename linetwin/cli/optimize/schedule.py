@@ -20,7 +20,7 @@ class Objective(StrEnum):
     total_flow_time = "total_flow_time"
 
 
-class Rule(StrEnum):
+class MachineRuleName(StrEnum):
     ecallm = "ecallm"
     ecam = "ecam"
     eaam = "eaam"
@@ -32,7 +32,7 @@ def command(
     objective: Annotated[Objective | None, typer.Option(help="In place of the file's.")] = None,
     time_limit: TimeLimit = 10.0,
     method: MethodName = Method.default,
-    machine_rule: Annotated[Rule | None, typer.Option(help="For the published method.")] = None,
+    machine_rule: Annotated[MachineRuleName | None, typer.Option(help="For the published method.")] = None,
     seed: Seed = 0,
     cluster: Cluster = None,
     copies: Copies = 1,
@@ -54,7 +54,10 @@ def command(
     if objective and isinstance(data, dict):
         data["objective"] = objective.value
     problem = validate(data, Problem, f"{file} with {options}" if options else file)
-    settings: dict[str, Any] = {"method": method.value, "machine_rule": (machine_rule or Rule.ecallm).value}
+    settings: dict[str, Any] = {
+        "method": method.value,
+        "machine_rule": (machine_rule or MachineRuleName.ecallm).value,
+    }
     result = run(solve, problem, cluster, copies, time_limit=time_limit, seed=seed, **settings)
     show(result, as_json, lambda result: _describe(problem, result))
     if csv:

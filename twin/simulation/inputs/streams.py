@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.jit.structs import Memory
+from twin.jit.structs import StructMemory
 from twin.model import distributions as families
 from twin.model.distributions import Distribution
 from twin.model.elements import FailureMode
@@ -27,13 +27,13 @@ class Stream:
     def __init__(self, sampler: Sampler) -> None:
         self.sampler = sampler
         """As it was before the first number."""
-        self._memory: Memory | None = None
+        self._memory: StructMemory | None = None
         self._drawn: list[float] = []
 
     def fill(self, out: Floats) -> None:
         if out.dtype != np.float64 or not out.flags.carray:
             raise ValueError("needs a contiguous, writable array of float64")
-        self._memory = self._memory or Memory(self.sampler)
+        self._memory = self._memory or StructMemory(self.sampler)
         samplers.fill(self._memory.address, out.ctypes.data, out.size)
 
     def take(self, count: int) -> Floats:

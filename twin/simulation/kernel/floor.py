@@ -5,7 +5,7 @@ from copy import copy
 import numpy as np
 
 from twin.events import STATES
-from twin.jit.structs import Memory, size_of
+from twin.jit.structs import StructMemory, size_of
 from twin.model.line import Line
 from twin.schema import Floats
 from twin.simulation.deadlock import Standing, check_moving
@@ -25,7 +25,7 @@ class Floor:
         self._stations = [machine.station for machine in setup.machines]
         self._world = self._built.world(parts, logs)
         self._recorder = Recorder()
-        self._memory = Memory(self._world, self._recorder, *self._built.buffers, *self._built.exits)
+        self._memory = StructMemory(self._world, self._recorder, *self._built.buffers, *self._built.exits)
         self._tape: Tape | None = None
         self._rooms: list[Floats] = []
         self._logs = [np.empty(0)]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from twin.jit.compile import internal
-from twin.jit.structs import Memory
+from twin.jit.structs import StructMemory
 from twin.schema import Floats
 from twin.simulation.kernel.world import Machine, Part, Recorder, World
 
@@ -41,7 +41,7 @@ def is_full(recorder: Recorder) -> bool:
 class Tape:
     """The arrays that a `Recorder` writes to. They grow as it fills them."""
 
-    def __init__(self, memory: Memory, recorder: Recorder) -> None:
+    def __init__(self, memory: StructMemory, recorder: Recorder) -> None:
         self._memory, self._recorder = memory, recorder
         self._arrays = {"changes": np.empty(0), "ends": np.empty(0)}
         for name in self._arrays:
