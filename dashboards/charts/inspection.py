@@ -16,7 +16,7 @@ def figure(picture: dict[str, Any]) -> go.Figure:
     chart.add_trace(_defect_rates(stations), row=1, col=1)
     for label, plan, colour in plans:
         if plan:
-            chart.add_traces(_line(label, plan, colour, names), rows=2, cols=1)
+            chart.add_traces(_line(label, plan, colour, stations), rows=2, cols=1)
             chart.add_trace(_costs(label, plan, colour), row=3, col=1)
     along = {"range": [-0.6, len(names) - 0.2], "showgrid": False}
     labelled = range(0, len(names), 1 + len(names) // 30)
@@ -49,16 +49,30 @@ def _defect_rates(stations: list[dict[str, Any]]) -> go.Bar:
     )
 
 
-def _line(label: str, plan: dict[str, Any], colour: str, names: list[str]) -> list[go.Scatter]:
+def _line(label: str, plan: dict[str, Any], colour: str, listed: list[dict[str, Any]]) -> list[go.Scatter]:
+    """A way to the next station in the row is drawn whole, and any other as a stub."""
+    names = [station["name"] for station in listed]
+    supplies = [station.get("after", range(place)[-1:]) for place, station in enumerate(listed)]
     points, size = plan["points"], 20 if len(names) <= 30 else 7
-    stations = go.Scatter(
-        x=[*range(len(names)), len(names) - 0.3],
-        y=[label] * (len(names) + 1),
-        mode="lines+markers",
+    reaches = [1 if place in after else 0.6 for place, after in enumerate([*supplies[1:], ()])]
+    ways = go.Scatter(
+        x=[x for place, reach in enumerate(reaches) for x in (place, place + reach, None)],
+        y=[label] * (3 * len(names)),
+        mode="lines",
         line={"color": CURRENT},
-        marker={"symbol": "square", "size": [size] * len(names) + [0], "color": GRID, "opacity": 1},
+        hoverinfo="skip",
+        showlegend=False,
+    )
+    stations = go.Scatter(
+        x=list(range(len(names))),
+        y=[label] * len(names),
+        mode="markers",
+        marker={"symbol": "square", "size": size, "color": GRID, "opacity": 1},
         marker_line={"color": CURRENT, "width": 1},
-        hovertext=[plain(name) for name in names],
+        hovertext=[
+            plain(name + (f", after {', '.join(names[s] for s in after)}" if after else ""))
+            for name, after in zip(names, supplies, strict=True)
+        ],
         hoverinfo="text",
         showlegend=False,
     )
@@ -77,7 +91,7 @@ def _line(label: str, plan: dict[str, Any], colour: str, names: list[str]) -> li
         hoverinfo="text",
         showlegend=False,
     )
-    return [stations, inspections]
+    return [ways, stations, inspections]
 
 
 def _costs(label: str, plan: dict[str, Any], colour: str) -> go.Bar:

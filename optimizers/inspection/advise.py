@@ -11,6 +11,7 @@ from optimizers.budget import Budget
 from optimizers.inspection.chart_data import picture
 from optimizers.inspection.evaluate import Evaluation, evaluate
 from optimizers.inspection.from_twin import Observed, observe
+from optimizers.inspection.line_flow import without_rework
 from optimizers.inspection.methods import exact
 from optimizers.inspection.options import Options
 from optimizers.inspection.pricing import Pricing
@@ -29,10 +30,9 @@ TODAY, PROPOSED, RIVAL, STANDING = range(4)
 
 
 def advise(situation: Situation, options: Options) -> Advice:
-    line = situation.line
-    if line is None:
+    if situation.line is None:
         raise NotEnoughData("Placing inspections needs a twin of the line, and none has been learned yet.")
-    budget = Budget(situation.time_limit)
+    budget, line = Budget(situation.time_limit), without_rework(situation.line)
     observed = observe(situation.history, line, options, situation.seed)
     problem = observed.problem
     today, standing = problem.places(problem.current or ()), _standing(problem, situation)
@@ -82,15 +82,16 @@ def _choose(pricing: Pricing, known: list[Places | None], situation: Situation, 
         for plan, profit in zip(plans, pricing.hourly(plans, 3 * PARTS, situation.seed)[0], strict=True):
             if profit - NOISE * abs(profit) > record:
                 best, record = plan, profit
-        untried = [plan for plan in _neighbours(best, len(problem.stations)) if plan not in tried]
+        untried = [plan for plan in _neighbours(best, problem) if plan not in tried]
         plans = [] if budget.spent() else [plan for plan in untried if problem.allows(plan)][:8]
     return best
 
 
-def _neighbours(places: Places, stations: int) -> Iterator[Places]:
+def _neighbours(places: Places, problem: Problem) -> Iterator[Places]:
     """One inspection moved by one station, added or taken away."""
-    moved = [{place, place + step} for place in places for step in (-1, 1) if 0 <= place + step < stations]
-    for change in [*moved, *({place} for place in range(stations))]:
+    supplies, ways = problem.supplies, problem.ways
+    moved = [{place, other} for place in places for other in (*supplies[place], *ways[place])]
+    for change in [*moved, *({place} for place in range(len(problem.stations)))]:
         yield tuple(sorted(set(places) ^ change))
 
 
@@ -149,7 +150,7 @@ def _holds(profit: Floats, changed: bool) -> str:
 
 
 def _lost_sight(problem: Problem, today: Places, proposed: Places) -> list[str]:
-    unseen = problem.names[max(proposed, default=-1) + 1 : max(today) + 1]
+    unseen = problem.named(tuple(sorted(problem.upstream(today) - problem.upstream(proposed))))
     if not unseen:
         return []
     return [

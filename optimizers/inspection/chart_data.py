@@ -17,7 +17,10 @@ def picture(
         return {"points": points, "costs": figures.costs, "profit": figures.objective}
 
     return {
-        "stations": [{"name": s.name, "defect_rate": s.defect_rate} for s in problem.stations],
+        "stations": [
+            {"name": station.name, "defect_rate": station.defect_rate, "after": list(supplies)}
+            for station, supplies in zip(problem.stations, problem.supplies, strict=True)
+        ],
         "proposed": plan(proposed),
         "current": plan(current) if current else None,
     }

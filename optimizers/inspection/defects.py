@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from optimizers.inspection.options import Options
+from optimizers.inspection.problem import Problem
 from optimizers.routes import station_of_machine
 from twin.errors import NotEnoughData
 from twin.events import RESULTS
@@ -16,6 +17,8 @@ GOOD, REPAIR, REWORK = (RESULTS.index(result) for result in ("good", "repair", "
 FEWEST_UNITS = 50
 _PRIOR = 0.5
 """Jeffreys's: half a case of everything."""
+MOST_ROUNDS = 100
+"""Of the iteration that turns the shares of the rejects into defect rates. Usual rates need about five."""
 
 
 @dataclass(frozen=True)
@@ -81,17 +84,18 @@ def _first_passes(history: History, at: Ints) -> Flags:
 
 
 def draw_rates(
-    inspections: list[Inspection], order: list[str], options: Options, count: int, rng: Generator
+    inspections: list[Inspection], shape: Problem, options: Options, count: int, rng: Generator
 ) -> Floats:
     """Defect rates that the verdicts cannot tell from the truth, by draw and station.
 
     An inspection's reject rate, less its errors, gives the chance of a defect in its block. The origins named
     share that out; where none is named, the draws range over every way to share it.
     """
-    rates, escaped, first = np.zeros((count, len(order))), np.zeros(count), 0
-    for seen in inspections:
-        settings, block = options.at(order[seen.place]), slice(first, seen.place + 1)
-        earlier = seen.by_origin[:first].sum()
+    order = shape.names
+    rates, escapes = np.zeros((count, len(order))), dict[int, Floats]()
+    for seen, block in zip(inspections, _blocks(inspections, shape), strict=True):
+        settings = options.at(order[seen.place])
+        earlier = seen.by_origin.sum() - seen.by_origin[block].sum()
         units, rejects = seen.units - earlier, seen.rejects - earlier
         rejected = rng.beta(rejects + _PRIOR, units - rejects + _PRIOR, count)
         sharpness = 1 - settings.false_reject - settings.false_accept
@@ -100,32 +104,80 @@ def draw_rates(
         flawed = ((rejected - settings.false_reject) / sharpness).clip(0, 0.999)
         genuine = max(seen.rejects - settings.false_reject * seen.units, 1)
         unnamed = max(0.0, 1 - seen.by_origin.sum() / genuine)
-        spoiled = (1 - (1 - flawed) / (1 - escaped * unnamed)).clip(0)
+        inherited = _origins(shape, seen.place, rates, escapes).sum(axis=1)
+        spoiled = (1 - (1 - flawed) / (1 - inherited * unnamed)).clip(0)
         shares = rng.dirichlet(seen.by_origin[block] + _PRIOR, count) * spoiled[:, None]
-        rates[:, block] = shares / (1 - shares.cumsum(axis=1) + shares)
-        if options.scope == "cumulative":
-            slipped = (1 - (1 - spoiled) * (1 - escaped)) * settings.false_accept
-            escaped = slipped / (1 - rejected * (1 - seen.repair - seen.rework)).clip(slipped + 1e-9)
-        first = seen.place + 1
+        rates[:, block] = _rates_behind(shape, seen.place, block, shares, dict.fromkeys(escapes, 0 * spoiled))
+        slipped = (1 - (1 - spoiled) * (1 - inherited)) * settings.false_accept
+        escaped = slipped / (1 - rejected * (1 - seen.repair - seen.rework)).clip(slipped + 1e-9)
+        escapes[seen.place] = escaped * (options.scope == "cumulative")
     for place, name in enumerate(order):
         if (declared := options.at(name).defect_rate) is not None:
             rates[:, place] = declared
     return rates
 
 
-def blind_spots(inspections: list[Inspection], order: list[str], options: Options) -> list[str]:
-    """Sentences on what the verdicts cannot show."""
-    notes, first = [], 0
+def _blocks(inspections: list[Inspection], shape: Problem) -> list[list[int]]:
+    """For each inspection, the stations whose defects it is the first to see."""
+    blocks: list[list[int]] = []
     for seen in inspections:
-        block = [name for name in order[first : seen.place + 1] if options.at(name).defect_rate is None]
+        reached = shape.upstream([seen.place], but=[other.place for other in inspections])
+        blocks.append(sorted(reached.difference(*blocks)))
+    return blocks
+
+
+def _origins(shape: Problem, place: int, rates: Floats, escapes: dict[int, Floats]) -> Floats:
+    """By draw and station, the share of the units after `place` whose first defect comes from there.
+
+    `escapes` has the share of defective units after each earlier inspection, which stands as their origin.
+    """
+    origins: dict[int, Floats] = {}
+    all_supplies = shape.supplies
+    for s in sorted(shape.upstream([place])):
+        station, supplies, own = shape.stations[s], all_supplies[s], np.zeros_like(rates)
+        origins[s] = own
+        if s in escapes:
+            own[:, s] = escapes[s]
+            continue
+        for source, weight in supplies.items():
+            sound = 1 - own.sum(axis=1, keepdims=True)
+            own += origins[source] * (sound if station.assembly else weight / sum(supplies.values()))
+        if station.packs > 1:
+            flawed = own.sum(axis=1, keepdims=True).clip(1e-12, 1)
+            own *= (1 - (1 - flawed) ** station.packs) / flawed
+        own[:, s] = (1 - own.sum(axis=1)) * rates[:, s]
+    return origins[place]
+
+
+def _rates_behind(
+    shape: Problem, place: int, block: list[int], shares: Floats, escapes: dict[int, Floats]
+) -> Floats:
+    """The defect rates at which the block's stations are the origin for these shares of the units."""
+    rates = np.zeros((len(shares), len(shape.stations)))
+    rates[:, block] = shares / np.prod([max(shape.stations[s].packs, 1) for s in block])
+    for _ in range(MOST_ROUNDS):
+        given = _origins(shape, place, rates, escapes)[:, block]
+        better = (rates[:, block] * shares / np.maximum(given, 1e-300)).clip(0, 0.999)
+        settled = np.allclose(better, rates[:, block], rtol=1e-4, atol=1e-9)
+        rates[:, block] = better
+        if settled:
+            break
+    return rates[:, block]
+
+
+def blind_spots(inspections: list[Inspection], shape: Problem, options: Options) -> list[str]:
+    """Sentences on what the verdicts cannot show."""
+    notes, order = [], shape.names
+    unknown = {place for place, name in enumerate(order) if options.at(name).defect_rate is None}
+    for seen, block in zip(inspections, _blocks(inspections, shape), strict=True):
+        names = [order[place] for place in block if place in unknown]
         genuine = seen.rejects - options.at(order[seen.place]).false_reject * seen.units
-        if len(block) > 1 and seen.by_origin.sum() < genuine / 2:
+        if len(names) > 1 and seen.by_origin.sum() < genuine / 2:
             notes.append(
                 f"The inspection after {order[seen.place]} cannot tell apart the defects of "
-                f"{', '.join(block)}. Send `origin` with its `quality` events to narrow their ranges."
+                f"{', '.join(names)}. Send `origin` with its `quality` events to narrow their ranges."
             )
-        first = seen.place + 1
-    if unseen := [name for name in order[first:] if options.at(name).defect_rate is None]:
+    if unseen := shape.named(tuple(sorted(unknown - shape.upstream(seen.place for seen in inspections)))):
         notes.append(
             f"No inspection sees the defects of {', '.join(unseen)}, so none is counted; set `defect_rate`."
         )

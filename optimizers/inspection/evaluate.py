@@ -1,4 +1,4 @@
-"""The profit of inspecting after some of the stations of a serial line."""
+"""The profit of inspecting after some of the stations of a line."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from pydantic import Field
 
+from optimizers.inspection.flows import costs_of, flows_of
 from optimizers.inspection.problem import Places, Problem
 from twin.schema import Floats, Model
 
@@ -117,6 +118,8 @@ class Evaluation(Model):
 
 def evaluate(problem: Problem, places: Places, blocks: Blocks | None = None) -> Evaluation | None:
     """The one definition of the profit. None if some unit would be reworked for ever."""
+    if not problem.is_serial:
+        return _of_any_line(problem, places)
     blocks = blocks or Blocks.of(problem)
     units, costs, first, points = np.array([1.0, 0.0]), np.zeros(len(COSTS)), 0, []
     for last in places:
@@ -137,6 +140,33 @@ def evaluate(problem: Problem, places: Places, blocks: Blocks | None = None) -> 
     spoiled, processing = blocks.tail(first)
     shipped, good = units.sum(), units[0] * (1 - spoiled)
     costs[0] += shipped * processing
+    return _summed_up(problem, places, shipped, good, costs, points)
+
+
+def _of_any_line(problem: Problem, places: Places) -> Evaluation | None:
+    """On a serial line it gives the same as the blocks do."""
+    activity, shipped, good = flows_of(problem, np.isin(np.arange(len(problem.stations)), places)[:, None])
+    costs = costs_of(problem, activity)[:, :, 0]
+    if not np.isfinite(costs).all():
+        return None
+    rejects = (activity.wrongly_rejected + activity.rightly_rejected)[:, 0]
+    points = [
+        Point(
+            after=(station := problem.stations[place]).name,
+            inspected=activity.inspected[place, 0],
+            repaired=rejects[place] * station.repair,
+            reworked=rejects[place] * station.rework,
+            scrapped=rejects[place] * station.scrapped,
+            cost=costs[1:, place].sum() + station.fixed_cost / problem.volume,
+        )
+        for place in places
+    ]
+    return _summed_up(problem, places, shipped[0], good[0], costs.sum(axis=1), points)
+
+
+def _summed_up(
+    problem: Problem, places: Places, shipped: float, good: float, costs: Floats, points: list[Point]
+) -> Evaluation:
     terms = dict(zip(COSTS, costs.tolist(), strict=True))
     terms["fixed"] = sum(problem.stations[index].fixed_cost for index in places) / problem.volume
     terms["penalty"] = problem.penalty * (shipped - good)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimizers.inspection.defects import Inspection, blind_spots, draw_rates, inspections_in
+from optimizers.inspection.line_flow import outline
 from optimizers.inspection.options import Options, StationOptions
 from optimizers.inspection.problem import Problem, Station
 from twin.errors import NotEnoughData, unknown
@@ -27,15 +28,17 @@ class Observed:
 
 
 def observe(history: History, line: Line, options: Options, seed: int) -> Observed:
-    order = serial_order(line)
+    """`line` is the twin without its rework."""
+    shape = Problem(revenue=0, scope=options.scope, stations=outline(line))
+    order = shape.names
     if missing := _missing_settings(options, order):
         raise NotEnoughData(*missing)
     inspections = inspections_in(history, order)
-    rates = draw_rates(inspections, order, options, 2000, np.random.default_rng(seed))
+    rates = draw_rates(inspections, shape, options, 2000, np.random.default_rng(seed))
     stations = []
-    for place, name in enumerate(order):
-        like = next((seen for seen in inspections if seen.place >= place), inspections[-1])
-        stations.append(_station(name, float(rates[:, place].mean()), options.at(name), like))
+    for place, bare in enumerate(shape.stations):
+        like = next((seen for seen in inspections if place in shape.upstream([seen.place])), inspections[-1])
+        stations.append(_station(bare, float(rates[:, place].mean()), options.at(bare.name), like))
     problem = Problem(
         revenue=options.revenue or 0.0,
         penalty=options.penalty or 0.0,
@@ -45,25 +48,12 @@ def observe(history: History, line: Line, options: Options, seed: int) -> Observ
         volume=top_rate(line),
         current=tuple(order[seen.place] for seen in inspections),
     )
-    return Observed(problem, rates, blind_spots(inspections, order, options))
+    return Observed(problem, rates, blind_spots(inspections, shape, options))
 
 
 def top_rate(line: Line) -> float:
     """Parts an hour, if the slowest station never stopped."""
     return 3600 / max(max(s.cycle.expected / s.machine_count for s in line.stations), 1e-3)
-
-
-def serial_order(line: Line) -> list[str]:
-    following = {buffer.source: buffer.target for buffer in line.buffers if not buffer.pallets}
-    order = [station.name for station in line.stations if station.name not in following.values()][:1]
-    while order and order[-1] in following and len(order) <= len(line.stations):
-        order.append(following[order[-1]])
-    links = sum(not buffer.pallets for buffer in line.buffers)
-    if len(order) != len(line.stations) or links != len(order) - 1:
-        raise NotEnoughData(
-            "Inspections are placed only on a serial line, and this one branches or loops back."
-        )
-    return order
 
 
 def _missing_settings(options: Options, order: list[str]) -> list[str]:
@@ -81,8 +71,9 @@ def _missing_settings(options: Options, order: list[str]) -> list[str]:
     return missing
 
 
-def _station(name: str, defect_rate: float, settings: StationOptions, like: Inspection) -> Station:
+def _station(bare: Station, defect_rate: float, settings: StationOptions, like: Inspection) -> Station:
     """Unless the settings say otherwise, rejects are dealt with as at the next of today's inspections."""
+    name = bare.name
     declared = settings.repair is not None or settings.rework is not None
     repair, rework = (
         (settings.repair or 0.0, settings.rework or 0.0) if declared else (like.repair, like.rework)
@@ -91,7 +82,7 @@ def _station(name: str, defect_rate: float, settings: StationOptions, like: Insp
         raise NotEnoughData(f"Set inspection.repair_cost_bad, what it costs to repair a unit after {name}.")
     bad = settings.repair_cost_bad or 0.0
     return Station(
-        name=name,
+        **bare.model_dump(exclude_unset=True),
         defect_rate=defect_rate,
         process_cost=settings.process_cost or 0.0,
         inspection_cost=settings.inspection_cost or 0.0,

@@ -1,6 +1,7 @@
 """What a plan earns in an hour on the twin, where inspection time and early scrap count."""
 
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
@@ -44,14 +45,13 @@ class Pricing:
 
     def line_under(self, plan: Evaluation) -> Line:
         """Rework within a block lengthens the cycles that it repeats, so it can never jam the twin."""
-        line, names, first = self.line.while_working(), self.problem.names, 0
-        points = {point.after: point for point in plan.points}
+        line, names = self.line.while_working(), self.problem.names
+        points = {point.after: point for point in plan.points if point.inspected > 0}
         passes = np.ones(len(names))
         for place in self.problem.places(points):
             point = points[names[place]]
-            start = first if self.problem.scope == "block" else place
-            passes[start : place + 1] = point.inspected / (point.inspected - point.reworked)
-            first = place + 1
+            earlier = takewhile(lambda own: names[own] not in points, self.problem.reworkable(place)[1:])
+            passes[[place, *earlier]] = point.inspected / (point.inspected - point.reworked)
         for name, repeats in zip(names, passes.tolist(), strict=True):
             added = (name in points) - (name in (self.problem.current or ()))
             station = _retimed(line.station(name), added * self.options.at(name).inspection_time, repeats)

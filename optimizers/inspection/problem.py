@@ -1,13 +1,14 @@
-"""A serial line with its defects and costs."""
+"""A line with its defects and costs."""
 
 from collections import Counter
 from collections.abc import Iterable
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from optimizers.current import as_in_a_result
 from twin.errors import unknown
+from twin.model.network import reachable
 from twin.schema import Model, Name, Share
 
 Scope = Literal["block", "cumulative"]
@@ -15,10 +16,30 @@ Places = tuple[int, ...]
 """The stations that an inspection follows, as indices in rising order."""
 
 
+def _equal_weights(names: Any) -> Any:
+    if isinstance(names, str):
+        return {names: 1.0}
+    is_list = isinstance(names, list | tuple) and all(isinstance(name, str | int) for name in names)
+    return dict.fromkeys(names, 1.0) if is_list else names
+
+
+Supplies = Annotated[dict[Name, Annotated[float, Field(gt=0)]], BeforeValidator(_equal_weights)]
+
+
 class Station(Model):
     """A station, and the inspection that may follow it."""
 
     name: Name
+    after: Supplies | None = None
+    """Its supplies; by default the station listed before. Each divides its units by these weights."""
+    assembly: bool = False
+    """It joins a unit from each supply, rather than working on those of any."""
+    packs: float = Field(default=1.0, gt=0)
+    """The units that it takes for each one that it gives."""
+    exits: Share = 0.0
+    """The share of its units that are shipped from here, although other stations follow."""
+    starts: float = Field(default=1.0, gt=0)
+    """For one of several first stations, its weight among the units started."""
     defect_rate: Share = 0.0
     process_cost: float = Field(default=0.0, ge=0)
     inspection_cost: float = Field(default=0.0, ge=0)
@@ -66,6 +87,14 @@ class Problem(Model):
         name, uses = Counter(self.names).most_common(1)[0]
         if uses > 1:
             raise ValueError(f"stations: {name!r} is named {uses} times")
+        earlier: list[str] = []
+        for station in self.stations:
+            for name in (name for name in station.after or () if name not in earlier):
+                cause = (
+                    f"list {name!r} before it" if name in self.names else unknown("station", name, self.names)
+                )
+                raise ValueError(f"station {station.name!r}, after: {cause}")
+            earlier.append(station.name)
         for name in self.current or ():
             if name not in self.names:
                 raise ValueError("current: " + unknown("station", name, self.names))
@@ -74,6 +103,59 @@ class Problem(Model):
     @property
     def names(self) -> list[str]:
         return [station.name for station in self.stations]
+
+    @property
+    def supplies(self) -> list[dict[int, float]]:
+        """By station, the weight of each station that supplies it."""
+        index = {name: place for place, name in enumerate(self.names)}
+        return [
+            {place - 1: 1.0}
+            if station.after is None and place
+            else {index[name]: weight for name, weight in (station.after or {}).items()}
+            for place, station in enumerate(self.stations)
+        ]
+
+    @property
+    def ways(self) -> list[dict[int, float]]:
+        """By station, the share of its units that goes to each of the next."""
+        weights: list[dict[int, float]] = [{} for _ in self.stations]
+        for target, supplies in enumerate(self.supplies):
+            for source, weight in supplies.items():
+                weights[source][target] = weight
+        return [
+            {target: (1 - station.exits) * weight / sum(own.values()) for target, weight in own.items()}
+            for station, own in zip(self.stations, weights, strict=True)
+        ]
+
+    @property
+    def is_serial(self) -> bool:
+        """Whether every unit passes every station, in the order of the list."""
+        return all(
+            station.packs == 1
+            and not station.exits
+            and (
+                station.after is None
+                or list(station.after) == [s.name for s in self.stations[place - 1 : place]]
+            )
+            for place, station in enumerate(self.stations)
+        )
+
+    def reworkable(self, place: int) -> list[int]:
+        """The stations that rework after this one may repeat, last first, as far as a junction."""
+        if self.scope == "cumulative" or not self.stations[place].rework:
+            return [place]
+        supplies, ways, stretch = self.supplies, self.ways, [place]
+        while len(supplies[stretch[-1]]) == 1 and self.stations[stretch[-1]].packs == 1:
+            (source,) = supplies[stretch[-1]]
+            if len(ways[source]) > 1:
+                break
+            stretch.append(source)
+        return stretch
+
+    def upstream(self, places: Iterable[int], but: Iterable[int] = ()) -> set[int]:
+        """These stations and all that supply them, directly or not, without going through those in `but`."""
+        supplies, barred = self.supplies, set(but)
+        return reachable(places, lambda place: supplies[place].keys() - barred)
 
     @property
     def required(self) -> Places:

@@ -12,6 +12,7 @@ import numpy as np
 
 from optimizers.budget import Budget
 from optimizers.inspection.evaluate import Blocks
+from optimizers.inspection.methods import branched
 from optimizers.inspection.problem import Places, Problem
 from twin.schema import Floats, Ints
 
@@ -34,6 +35,8 @@ def search(problem: Problem, budget: Budget) -> tuple[Places | None, bool]:
     limit = problem.max_inspections
     if limit is not None and len(problem.required) > limit:
         return None, True
+    if not problem.is_serial:
+        return branched.search(problem, budget)
     labelling = _Labelling(Blocks.of(problem), budget)
     places = labelling.unlimited()
     if places is not None and limit is not None and len(places) > limit:
