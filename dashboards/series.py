@@ -132,7 +132,7 @@ def _shift(line: str, shift: ShiftFigures) -> Iterator[str]:
     whole = {"name": shift.name, "parts": shift.parts, "working_seconds": shift.working_seconds}
     yield _point("shift", shift.start, whole, line=line)
     for station in shift.stations:
-        fields = station.model_dump(exclude={"station", "shares", "stops", "warning"})
+        fields = station.model_dump(exclude={"station", "shares", "seconds", "stops", "products", "warning"})
         fields |= {state: station.shares.get(state, 0.0) for state in STATES}
         yield _point("station", shift.start, fields, line=line, station=station.station)
         longest = sorted(station.stops, key=lambda stop: -stop.seconds)[:TOP_STOP_REASONS]

@@ -8,6 +8,7 @@ from optimizers.advice import Situation
 from optimizers.buffers.advise import advise
 from optimizers.recommendation import Recommendation
 from twin.analysis.analyse import analyse
+from twin.analysis.figures import recorded
 from twin.analysis.results import Analysis
 from twin.errors import InputError, NotEnoughData
 from twin.eventlog import EventLog
@@ -44,7 +45,10 @@ def study(
         progress=lambda share: progress(share / 3),
     )
     progress(1 / 3)
-    analysis = analyse(learned, timezone=timezone, target_per_shift=own.target_per_shift, seed=seed)
+    record = recorded(learned, log, declared or own.declared)
+    analysis = analyse(
+        learned, timezone=timezone, target_per_shift=own.target_per_shift, seed=seed, record=record
+    )
     progress(2 / 3)
     if analysis.missing:
         return OfflineAnalysis(analysis, None, analysis.missing)

@@ -16,7 +16,7 @@ from connectors.files.grid import Reject, Table
 from connectors.files.json_rows import JsonRows, is_json
 from connectors.files.log_records import decoded_messages, decoded_records
 from connectors.files.log_tables import Reading, TableReader
-from connectors.files.overlaps import overlap_notes
+from connectors.files.overlaps import overlap_notes, restated_stops
 from connectors.files.rule_fit import RuleFit
 from connectors.files.tables import best_fitting, decoded, parse_tables, write_csv
 from connectors.files.text import Utf8, writing
@@ -63,6 +63,9 @@ def read_log(
     if progress:
         progress(1.0)
     whole = _joined(parts)
+    if (restated := restated_stops(whole.log, whole.lines, [len(part.log) for part in parts])).any():
+        lines = Text(whole.lines.codes[~restated], whole.lines.names)
+        whole = replace(whole, log=whole.log.take(~restated), lines=lines)
     if not len(whole.log):
         causes = [*map(str, whole.rejects[:5]), *whole.notes[:20]]
         raise InputError("\n".join([f"{', '.join(map(str, files))}: no event could be read.", *causes]))

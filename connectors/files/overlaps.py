@@ -1,9 +1,11 @@
-"""Finds the rows of a table of stops that overlap, as those dated only by the hour do."""
+"""Stops that claim the same time: rows that overlap, and stops that a later file gives again."""
 
 import numpy as np
 
 from connectors.files.grid import Table
 from twin.eventlog import EventLog, Text
+from twin.events import STATES
+from twin.history.restating import STOPS
 from twin.schema import Flags, Ints
 
 _SLACK = 1.0
@@ -30,3 +32,19 @@ def overlap_notes(log: EventLog, lines: Text, rows: Ints, closing: Flags, table:
         f"time, so they merge, and at least {lost / 60:,.0f} min of them are not counted. If the rows are "
         "dated only by the hour, the number and the lengths of the stops come out too low; give exact times."
     ]
+
+
+def restated_stops(log: EventLog, lines: Text, sizes: list[int]) -> Flags:
+    """The stops that a later file gives again, and so replaces. `sizes` has each file's number of events."""
+    restated = np.zeros(len(log), dtype=bool)
+    if len(sizes) < 2:
+        return restated
+    state = log.texts["state"].coded_by(STATES)
+    rows = np.flatnonzero(np.isin(state, STOPS))
+    file = np.searchsorted(np.cumsum(sizes), rows, "right")
+    keys = [log.time, lines.codes, log.texts["station"].codes, log.texts["machine"].codes]
+    stop = np.unique(np.column_stack([key[rows] for key in keys]), axis=0, return_inverse=True)[1].ravel()
+    last_file = np.zeros(len(rows), np.int64)
+    np.maximum.at(last_file, stop, file)
+    restated[rows] = file < last_file[stop]
+    return restated

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from twin.analysis.figures import Recorded, figures_of
 from twin.analysis.ranking import rank_stations
 from twin.analysis.results import Analysis, Rank, Score
 from twin.forecast.actual import Production, calendar_of
@@ -12,7 +13,7 @@ from twin.forecast.self_check import pace_of, self_check
 from twin.learning import Learned
 from twin.model.distributions import Family
 from twin.model.line import Line
-from twin.monitoring.shifts import monitor
+from twin.monitoring.line_output import rate_per_hour
 from twin.monitoring.timeline import timeline
 from twin.schema import Model
 from twin.simulation import Deadlock
@@ -29,12 +30,14 @@ def analyse(
     seed: int = 0,
     previous: Analysis | None = None,
     changed_at: float | None = None,
+    record: Recorded | None = None,
 ) -> Analysis:
     """With the `previous` analysis of this line, its ranking is kept while the twin has hardly changed.
 
     `changed_at` is when a plan was last applied. What came before it is not held against the twin.
+    The figures are of `record`, or else of the history that was learned.
     """
-    seen = _observed(learned, timezone)
+    seen = _observed(learned, record, timezone)
     line = learned.line
     if line is None:
         return seen.replace(check=self_check(scores, since=math.inf))
@@ -67,33 +70,26 @@ def analyse(
     )
 
 
-def _observed(learned: Learned, timezone: str) -> Analysis:
+def _observed(learned: Learned, record: Recorded | None, timezone: str) -> Analysis:
     """What needs no simulation."""
-    history, line = learned.history, learned.line
+    history, line = record.history if record else learned.history, learned.line
     known = Analysis(
-        time=history.end,
+        time=learned.history.end or history.end,
         events=learned.events,
         line=line,
         missing=learned.missing,
-        notes=learned.notes,
+        notes=(*learned.notes, *(note for note in history.notes if note not in learned.missing)),
         fits=learned.fits,
         drifts=learned.drifts,
         quality=history.quality,
         proposed_calendar=learned.proposed_calendar,
-        observed_per_hour=learned.observed_per_hour,
+        observed_per_hour=rate_per_hour(learned.history, line, learned.finished, learned.paused),
         snapshot=learned.snapshot,
         differences=learned.differences,
     )
     if not history.machines or history.end <= history.start:
         return known
-    figures = monitor(
-        history,
-        line=line,
-        calendar=calendar_of(learned),
-        timezone=timezone,
-        finished=learned.finished if line or learned.finished[0].size else None,
-        is_line=learned.is_line,
-    )
+    figures = figures_of(learned, record, timezone)
     return known.replace(**figures._asdict(), timeline=timeline(history))
 
 

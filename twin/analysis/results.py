@@ -53,21 +53,44 @@ class StopReason(Model):
     seconds: float
 
 
-class StationFigures(Model):
-    station: str
+class Figures(Model):
+    """What the account of time and parts gives for a station, or for one product at a station."""
+
     parts: float
-    shares: dict[str, float]
+    """Good or not."""
+    rejected: float | None = None
+    """None if the station reports no quality."""
+    parts_left_out: float = 0.0
+    """Counted over a gap in the data. They are in no other figure, as their time is in none."""
+    seconds: dict[str, float] = {}
+    """By class: each state, and for a station `not_scheduled`. They sum to the clock for each machine."""
     availability: float | None = None
     performance: float | None = None
     quality: float | None = None
     oee: float | None = None
     ideal_cycle: float | None = None
-    """As declared, or else the running time per part of the station's best shift."""
+    """As declared, or else the running time per part of the best shift. Of several products, the mean."""
     failures: int = 0
     mtbf: float | None = None
     mttr: float | None = None
+
+
+class ProductFigures(Figures):
+    """Time belongs to the product of the next part to be finished."""
+
+    product: str | None
+
+
+class StationFigures(Figures):
+    """One station in one shift, or in all of the data."""
+
+    station: str
+    shares: dict[str, float]
+    """Of the scheduled time, by state."""
     bottleneck_share: float | None = None
     stops: tuple[StopReason, ...] = ()
+    products: tuple[ProductFigures, ...] = ()
+    """Empty if its parts name no product."""
     warning: str | None = None
 
 

@@ -57,8 +57,8 @@ class Production:
 
 
 def calendar_of(learned: Learned) -> Calendar | None:
-    """The line's own, or else the one that its standstills suggest."""
-    return (learned.line and learned.line.calendar) or learned.proposed_calendar
+    """The declared one, with or without a twin, or else the one that its standstills suggest."""
+    return (learned.line and learned.line.calendar) or learned.history.calendar or learned.proposed_calendar
 
 
 def parts_made(learned: Learned, start: float, end: float) -> float | None:

@@ -24,7 +24,6 @@ OPERATIONS = 6e6
 SET_UP = 5000
 """What preparing one station for one run costs, in operations."""
 FAN_POINTS, TRACK_POINTS = 16, 96
-WEEK = 7 * 86400.0
 
 
 def predict(line: Line, snapshot: Snapshot | None, start: float, end: float, seed: int = 0) -> Interval:
@@ -141,8 +140,7 @@ def _lead_in(line: Line, snapshot: Snapshot | None, start: float) -> float:
 
 
 def _current_shift(line: Line, now: float, timezone: str) -> DatedShift:
-    calendar = line.calendar or round_the_clock(timezone)
-    return next(shift for shift in calendar.shifts_between(now, now + WEEK) if shift.end > now)
+    return (line.calendar or round_the_clock(timezone)).shift_at_or_after(now)
 
 
 def _track(finished: tuple[Floats, Floats], start: float, now: float) -> tuple[tuple[float, float], ...]:

@@ -70,6 +70,7 @@ def history_of(log: EventLog, *, calendar: Calendar | None = None) -> History:
         resolution=resolution,
         orders=log.texts["order"].names,
         rejects=_rejects(machines),
+        calendar=calendar,
         notes=tuple(notes),
     )
 

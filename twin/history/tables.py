@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.analysis.results import DataQuality
+from twin.model.calendar import Calendar
 from twin.schema import Floats, Ints
 
 
@@ -107,6 +108,8 @@ class History:
     """The tick of the timestamps in seconds; 0 if it is under a millisecond."""
     orders: tuple[str, ...] = ()
     rejects: Rejects = field(default_factory=Rejects)
+    calendar: Calendar | None = None
+    """The declared one, by which silence off shift was judged."""
     notes: tuple[str, ...] = ()
     """Faults of the data that bear on the figures, as sentences."""
 

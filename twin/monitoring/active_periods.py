@@ -9,8 +9,13 @@ from twin.model.line import Line
 from twin.schema import Floats
 
 LOOKS = 1000
+"""The moments at which a span is looked at, which gives each share to about a point."""
+GOLDEN_STEP = 0.618034
+"""Steps of the golden ratio cannot fall in step with a line's cycle."""
+JUST_BEFORE = 1e-3
+"""Seconds before the last event, since no state is known to last beyond it."""
 LONGEST_HANDOVER = 3.0
-"""Idle time of up to this many mean handovers is part of the work."""
+"""Idle time of up to this many mean handovers is part of the work; few handovers take longer."""
 
 
 class ActivePeriods:
@@ -26,8 +31,7 @@ class ActivePeriods:
         first, last = self._working.until(np.array([start, end]))
         if last <= first or len(self._history.stations) < 2:
             return {}
-        # Steps of the golden ratio cannot fall in step with a line's cycle.
-        worked = first + (last - first) * np.sort(np.arange(LOOKS) * 0.618034 % 1)
+        worked = first + (last - first) * np.sort(np.arange(LOOKS) * GOLDEN_STEP % 1)
         edges = np.column_stack(self._working).ravel()
         lengths = self._at(np.interp(worked, self._working.until(edges), edges))
         longest = (lengths == lengths.max(axis=0)) & (lengths > 0)
@@ -37,7 +41,7 @@ class ActivePeriods:
         return dict(zip(self._history.stations, (looks / looks.sum()).tolist(), strict=True))
 
     def now(self) -> str | None:
-        lengths = self._at(np.array([self._history.end - 1e-3]))[:, 0]
+        lengths = self._at(np.array([self._history.end - JUST_BEFORE]))[:, 0]
         return self._history.stations[lengths.argmax()] if len(lengths) > 1 and lengths.any() else None
 
     def _at(self, times: Floats) -> Floats:

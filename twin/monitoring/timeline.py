@@ -8,8 +8,11 @@ from twin.history.tables import History
 from twin.schema import Floats, Ints
 
 HOURS = 8
+"""One shift."""
 MOST_STRETCHES = 2400
+"""For all machines together: what a browser draws anew every few seconds without a stutter."""
 FEWEST_FOR_A_MACHINE = 24
+"""One for each 20 minutes, however many machines there are."""
 DOWN_WEIGHT = 3.0
 """A slot that was down for a quarter of its time shows as down, since stops are what people look for."""
 

@@ -1,108 +1,192 @@
-"""Adds up a history's states, stops and parts by station, over any span."""
+"""The one account of time and parts, from which every figure is read.
 
+Each second of a machine is in exactly one class: not scheduled, or scheduled and in one of the states. Each
+part is counted in the period in which it was made. This is the time model of ISO 22400-2.
+"""
+
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from twin.analysis.results import StopReason
-from twin.events import CHANGEOVER, DOWN, PLANNED_STOP, RESULTS, STATES, UNKNOWN
+from twin.events import DOWN, PLANNED_STOP, STATES, UNKNOWN
+from twin.history.clocks import off_shift
 from twin.history.tables import History
-from twin.history.timeline import Spans
+from twin.history.timeline import Spans, timelines_of
+from twin.model.calendar import Calendar, round_the_clock
+from twin.monitoring.machine_output import MachineOutput, output_of, rejects_of
+from twin.monitoring.overtime import overtime
+from twin.monitoring.periods import periods_of
 from twin.schema import Flags, Floats, Ints
 
-MOST_REASONS = 10
+SECONDS = slice(len(STATES))
+PARTS, TIMED, LEFT_OUT, REJECTED, FAILURES = range(len(STATES), len(STATES) + 5)
+COLUMNS = FAILURES + 1
+"""A row of totals holds the scheduled seconds in each state, and then these counts. Rows add up."""
+NO_PRODUCT = -1
+_WHOLE = 1e-6
+"""Keeps a share of a count that is whole on paper from being rounded down."""
 
 
-class Totals(NamedTuple):
-    """Of one station. Seconds are summed over its machines, and cover working time only."""
+class Machine(NamedTuple):
+    """One machine of the account."""
 
-    seconds: Floats
-    """By state."""
-    parts: float | None
-    """None if the station reports no parts at all, like `rejected` if it reports no quality."""
-    rejected: float | None
-    failures: int
-    stops: tuple[StopReason, ...]
+    index_in_history: int
+    station: int
+    output: MachineOutput
+    scheduled: Spans
+    """The calendar's working time, and what the machine worked beyond it."""
+
+    def product_at(self, times: Floats) -> Ints:
+        """Time belongs to the product of the next part to be finished, or else of the last."""
+        output = self.output
+        if not len(output.time):
+            return np.full(len(times), NO_PRODUCT)
+        return output.product[np.minimum(np.searchsorted(output.time, times), len(output.time) - 1)]
+
+
+class Entries(NamedTuple):
+    """Amounts to be added to the account."""
+
+    period: Ints
+    product: Ints
+    column: Ints | int
+    amount: Floats
+
+
+class Pieces(NamedTuple):
+    """One machine's scheduled time, cut wherever its state, its product or the period changes."""
+
+    start: Floats
+    end: Floats
+    period: Ints
+    product: Ints
+    state: Ints
+    reason: Ints
 
 
 class TimeAccount:
-    def __init__(self, history: History, working: Spans) -> None:
-        self._history, self._working = history, working
-        states, verdicts = history.states, history.verdicts
-        self._station_of = np.array([history.stations.index(key.station) for key in history.machines], int)
-        self._from, self._to = working.until(states.start), working.until(states.end)
-        self._new_state, self._new_reason = _beginnings(history, self._to > self._from)
-        self._counts_parts = self._by_station(history.output.machine) > 0
-        self._checks_quality = self._by_station(verdicts.machine) > 0
+    """Totals by period, station and product. `period`, `station` and `product` label the rows of `totals`."""
 
-    def between(self, start: float, end: float) -> dict[str, Totals]:
-        history, states, output = self._history, self._history.states, self._history.output
-        first, last = self._working.until(np.array([start, end]))
-        rows = np.flatnonzero((self._to > first) & (self._from < last))
-        seconds = np.minimum(self._to[rows], last) - np.maximum(self._from[rows], first)
-        station, state = self._station_of[states.machine[rows]], states.state[rows]
-        cells = len(history.stations) * len(STATES)
-        by_state = np.bincount(station * len(STATES) + state, seconds, cells).reshape(-1, len(STATES))
-        began = self._from[rows] >= first
-        failures = self._by_station(states.machine[rows[began & self._new_state[rows] & (state == DOWN)]])
-        made = (output.time > start) & (output.time <= end)
-        parts = self._by_station(output.machine[made], output.parts[made])
-        rejected = self._rejected(start, end)
-        stopped = ((state == DOWN) | (state == CHANGEOVER)) & (seconds > 0)
-        stops = self._stops(rows[stopped], seconds[stopped], began[stopped])
-        return {
-            name: Totals(
-                by_state[index].astype(float),
-                float(parts[index]) if self._counts_parts[index] else None,
-                float(rejected[index]) if self._checks_quality[index] else None,
-                int(failures[index]),
-                _pareto(stops.get(index, [])),
+    def __init__(self, history: History, calendar: Calendar | None, timezone: str = "UTC") -> None:
+        self.history = history
+        start, end = history.start, history.end
+        self.machines = list(_machines(history, off_shift(calendar, start, end)))
+        self.worked = Spans.union(*(machine.scheduled for machine in self.machines))
+        shifts = (calendar or round_the_clock(timezone)).shifts_between(start, end)
+        self.periods = periods_of(shifts, self.worked, start, end)
+        self.counts_parts = {machine.station for machine in self.machines if len(machine.output.time)}
+        self.checks_quality: set[int] = set()
+        self.timed_machines = [machine for machine in self.machines if self._is_a_machine(machine)]
+        self.pieces = [self._pieces(machine) for machine in self.timed_machines]
+        self._add_up()
+
+    def machines_at(self, station: int) -> int:
+        """The number of machines whose time is summed for the station."""
+        return sum(machine.station == station for machine in self.timed_machines)
+
+    def period_at(self, times: Floats) -> Ints:
+        """The period of something that ended at each time."""
+        return np.searchsorted(self.periods.bounds, times) - 1
+
+    def _is_a_machine(self, machine: Machine) -> bool:
+        """A counter for a whole station is not one of its machines."""
+        history, index = self.history, machine.index_in_history
+        key = history.machines[index]
+        alone = len(history.machines_of(key.station)) == 1
+        return alone or key.machine is not None or bool((history.visits.machine == index).any())
+
+    def _pieces(self, machine: Machine) -> Pieces:
+        timeline, output = machine.output.timeline, machine.output
+        product_ends = output.time[:-1][np.diff(output.product) != 0]
+        cuts = np.concatenate([timeline.time, *machine.scheduled, self.periods.bounds[1:-1], product_ends])
+        cuts = np.unique(np.append(cuts, timeline.end))
+        scheduled = machine.scheduled.cover(cuts[:-1])
+        start, end = cuts[:-1][scheduled], cuts[1:][scheduled]
+        rows = timeline.row_at(start)
+        labels = self.period_at(end), machine.product_at(end), timeline.state[rows], timeline.reason[rows]
+        return Pieces(start, end, *labels)
+
+    def _add_up(self) -> None:
+        entries = [(m.station, each) for m in self.machines for each in self._part_entries(m)]
+        for machine, pieces in zip(self.timed_machines, self.pieces, strict=True):
+            failed = first_of_a_state(pieces) & (pieces.state == DOWN)
+            entries += [
+                (
+                    machine.station,
+                    Entries(pieces.period, pieces.product, pieces.state, pieces.end - pieces.start),
+                ),
+                (
+                    machine.station,
+                    Entries(pieces.period[failed], pieces.product[failed], FAILURES, np.ones(failed.sum())),
+                ),
+            ]
+        shape = len(self.periods.shifts), len(self.history.stations), len(self.history.products) + 1
+        cells = [np.ravel_multi_index((e.period, station, e.product + 1), shape) for station, e in entries]
+        used = np.unique(np.concatenate([np.empty(0, np.int64), *map(np.unique, cells)]))
+        totals = np.zeros(len(used) * COLUMNS)
+        for cell, (_, each) in zip(cells, entries, strict=True):
+            totals += np.bincount(
+                np.searchsorted(used, cell) * COLUMNS + each.column, each.amount, len(totals)
             )
-            for index, name in enumerate(history.stations)
-        }
+        self.totals: Floats = totals.reshape(-1, COLUMNS)
+        self.period, self.station, product = np.unravel_index(used, shape)
+        self.product = product - 1
 
-    def _by_station(self, machines: Ints, weights: Floats | None = None) -> Floats:
-        return np.bincount(self._station_of[machines], weights, len(self._history.stations)).astype(float)
+    def _part_entries(self, machine: Machine) -> Iterator[Entries]:
+        output = machine.output
+        row, period, share = self._spread(machine)
+        product = output.product[row]
+        yield Entries(period, product, PARTS, output.counted[row] * share)
+        yield Entries(period, product, TIMED, output.timed[row] * share)
+        yield Entries(self.period_at(output.time), output.product, LEFT_OUT, output.parts - output.counted)
+        if (rejects := rejects_of(self.history, machine.index_in_history, output)) is None:
+            return
+        self.checks_quality.add(machine.station)
+        time, parts = rejects
+        if len(output.time):
+            by_row = np.bincount(np.searchsorted(output.time, time), parts, len(output.time))
+            yield Entries(period, product, REJECTED, by_row[row] * share)
+        else:
+            yield Entries(self.period_at(time), machine.product_at(time), REJECTED, parts)
 
-    def _rejected(self, start: float, end: float) -> Floats:
-        verdicts = self._history.verdicts
-        bad = (verdicts.time > start) & (verdicts.time <= end) & (verdicts.result != RESULTS.index("good"))
-        return self._by_station(verdicts.machine[bad])
+    def _spread(self, machine: Machine) -> tuple[Ints, Ints, Floats]:
+        """Rows of the output, periods, and the share of the row that was made in the period.
 
-    def _stops(self, rows: Ints, seconds: Floats, began: Flags) -> dict[int, list[StopReason]]:
-        states, reasons = self._history.states, self._history.reasons
-        names = (*reasons, "no reason given", "changeover")
-        unnamed = len(reasons) + (states.state[rows] == CHANGEOVER)
-        reason = np.where(states.reason[rows] >= 0, states.reason[rows], unnamed)
-        station = self._station_of[states.machine[rows]]
-        keys, place = np.unique(station * len(names) + reason, return_inverse=True)
-        counts, lost = np.bincount(place, began & self._new_reason[rows]), np.bincount(place, seconds)
-        stops: dict[int, list[StopReason]] = {}
-        for key, count, total in zip(keys.tolist(), counts.tolist(), lost.tolist(), strict=True):
-            stop = StopReason(reason=names[key % len(names)], stops=int(count), seconds=total)
-            stops.setdefault(key // len(names), []).append(stop)
-        return stops
-
-
-def _beginnings(history: History, worked: Flags) -> tuple[Flags, Flags]:
-    """The rows that begin a state, and a state or reason. A repair that outlasts a break is one stop."""
-    states = history.states
-    rows = np.flatnonzero(worked & (states.state != PLANNED_STOP) & (states.state != UNKNOWN))
-    new_state, new_reason = np.zeros((2, len(worked)), dtype=bool)
-    new_machine = np.diff(states.machine[rows], prepend=-1) != 0
-    new_state[rows] = new_machine | (np.diff(states.state[rows], prepend=-1) != 0)
-    new_reason[rows] = new_state[rows] | (np.diff(states.reason[rows], prepend=-1) != 0)
-    return new_state, new_reason
+        A reading of several parts is divided in whole parts, by the running time since the last one.
+        """
+        output, bounds = machine.output, self.periods.bounds
+        last = self.period_at(output.time)
+        first = np.searchsorted(bounds, output.making.start, "right") - 1
+        clock = Spans.shared([output.running, machine.scheduled], 2)
+        divided = (output.counted > 1) & (first < last) & (clock.within(*output.making) > 0)
+        whole = np.flatnonzero(~divided)
+        tables = [(whole, last[whole], np.ones(len(whole)))]
+        for row in np.flatnonzero(divided).tolist():
+            edges = [output.making.start[row], *bounds[first[row] + 1 : last[row] + 1], output.time[row]]
+            ran, parts = clock.until(np.array(edges)), output.counted[row]
+            done = (ran - ran[0]) / (ran[-1] - ran[0])
+            made = np.where(done < 1, np.floor(parts * done + _WHOLE), parts)
+            tables.append(
+                (np.full(len(edges) - 1, row), np.arange(first[row], last[row] + 1), np.diff(made) / parts)
+            )
+        rows, periods, shares = (np.concatenate(column) for column in zip(*tables, strict=True))
+        return rows, periods, shares
 
 
-def _pareto(stops: list[StopReason]) -> tuple[StopReason, ...]:
-    ranked = sorted(stops, key=lambda stop: -stop.seconds)
-    if len(ranked) <= MOST_REASONS:
-        return tuple(ranked)
-    rest = ranked[MOST_REASONS - 1 :]
-    others = StopReason(
-        reason=f"{len(rest)} other reasons",
-        stops=sum(stop.stops for stop in rest),
-        seconds=sum(stop.seconds for stop in rest),
-    )
-    return (*ranked[: MOST_REASONS - 1], others)
+def first_of_a_state(pieces: Pieces, or_reason: bool = False) -> Flags:
+    """The pieces that begin a state. A repair that outlasts a break or a gap is one stop."""
+    rows = np.flatnonzero(~np.isin(pieces.state, (PLANNED_STOP, UNKNOWN)))
+    first = np.zeros(len(pieces.state), dtype=bool)
+    first[rows] = np.diff(pieces.state[rows], prepend=-1) != 0
+    if or_reason:
+        first[rows] |= np.diff(pieces.reason[rows], prepend=-1) != 0
+    return first
+
+
+def _machines(history: History, off: Spans) -> Iterator[Machine]:
+    on_shift = off.gaps(history.start, history.end)
+    for index, (key, timeline) in enumerate(zip(history.machines, timelines_of(history), strict=True)):
+        output = output_of(history, index, timeline)
+        scheduled = Spans.union(on_shift, overtime(output, off))
+        yield Machine(index, history.stations.index(key.station), output, scheduled)

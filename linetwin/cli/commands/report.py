@@ -59,6 +59,7 @@ def command(
                 "recommendation": document,
                 "missing": no_advice,
                 "disagreement": analysis.check.disagreement,
+                "analysis": analysis.document(),
             }
         )
         return

@@ -13,7 +13,9 @@ EARLY = Calendar(shifts=[{"start": "06:00", "end": "14:00", "breaks": [{"start":
 def textbook_shift(ideal_cycle):
     """420 planned minutes, 47 of them down; 19,271 parts, 423 of them rejected."""
     states = [("running", 3 * HOUR), ("down:jam", 47 * 60), ("running", 5 * HOUR - 47 * 60)]
-    times = np.linspace(1, 8 * HOUR, 19_271)
+    times = np.linspace(1, 373 * 60, 19_271)
+    times += 47 * 60 * (times > 3 * HOUR)
+    times += HOUR * (times > 4 * HOUR)
     made = history({"s1": states}, {"s1": times}, {"s1": times[:423]}, start=SIX)
     line = serial_line({"cycle": 1, "ideal_cycle": ideal_cycle})
     return monitor(made, line=line, calendar=EARLY).shifts[0].stations[0]
