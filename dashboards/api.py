@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Coroutine
 from typing import Annotated, Any
+from urllib.parse import unquote
 
 from fastapi import APIRouter, Depends, Path, Request, Response
 from fastapi.responses import JSONResponse
@@ -12,11 +13,11 @@ from starlette.datastructures import MutableHeaders
 from connectors.files.orders import parse_orders
 from dashboards.addresses import LineName
 from dashboards.problems import Problem
-from dashboards.views import Backend, LiveView, NotFound, WhatIf, WhatIfAnswer
+from dashboards.views import Backend, LiveView, NotFound, OrderCorrection, OrderView, WhatIf, WhatIfAnswer
 from optimizers.advice import KINDS, Kind
 from optimizers.recommendation import Decision, Recommendation
 from twin.analysis.results import Analysis
-from twin.errors import unknown
+from twin.errors import InputError, unknown
 from twin.model.line import Line
 from twin.schema import Model
 
@@ -72,6 +73,8 @@ _ORDER = {
         "quantity": {"type": "integer", "default": 1, "description": "0 withdraws the order."},
         "release": {"type": ["string", "number"], "description": "ISO 8601 or epoch time."},
         "due": {"type": ["string", "number"], "description": "ISO 8601 or epoch time."},
+        "done": {"type": "integer", "description": "The good parts that have been made."},
+        "closed": {"type": "boolean", "description": "No more of it will be made."},
     },
 }
 _ORDERS = {"application/json": {"schema": {"anyOf": [_ORDER, {"type": "array", "items": _ORDER}]}}}
@@ -151,6 +154,20 @@ def add_orders(backend: Service, line: LineName, payload: Payload) -> OrdersTake
     orders = parse_orders(payload, backend.live(line).timezone)
     backend.add_orders(line, orders)
     return OrdersTaken(orders=len(orders))
+
+
+@router.get("/{line}/orders")
+def list_orders(backend: Service, line: LineName) -> list[OrderView]:
+    """The open orders as the plant runs them, and then those that have lately left the plan."""
+    return backend.orders(line)
+
+
+@router.post("/{line}/orders/{id}")
+def correct_order(backend: Service, line: LineName, id: str, correction: OrderCorrection) -> OrderView:
+    """Say how many parts of an order are done, or that it is closed, or open after all."""
+    if correction.done is None and correction.closed is None:
+        raise InputError("give `done`, `closed` or both")
+    return backend.correct_order(line, unquote(id).strip(), correction)
 
 
 def _not_yet(what: str, view: LiveView) -> NotFound:

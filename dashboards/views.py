@@ -1,7 +1,7 @@
 """What the dashboards are handed, and what they may ask of the service."""
 
 from collections.abc import Sequence
-from typing import Annotated, Protocol
+from typing import Annotated, Literal, Protocol
 
 from pydantic import ConfigDict, Field
 
@@ -81,6 +81,34 @@ class WhatIfAnswer(Model):
     gain_per_hour: Interval
 
 
+class OrderView(Model):
+    id: str
+    product: str
+    quantity: int
+    release: float | None
+    due: float | None
+    status: Literal["waiting", "under_way", "made", "closed", "withdrawn"]
+    started: int
+    made: int
+    """Good parts that have left the line."""
+    remaining: int
+    """The parts still to start, which are those that a plan covers."""
+    assumed: bool
+    """No event named the order, so its parts are worked out from their product."""
+    finished: float | None
+    remark: str
+
+
+class OrderCorrection(Model):
+    """What a user knows better."""
+
+    model_config = ConfigDict(defer_build=False)
+
+    done: Annotated[int, Field(ge=0, le=10**9)] | None = None
+    """The good parts that have been made. Fewer than its quantity open a made order again."""
+    closed: bool | None = None
+
+
 class NotFound(LookupError):
     """No such line or recommendation."""
 
@@ -116,3 +144,8 @@ class Backend(Protocol):
     def what_if(self, line: str, changes: WhatIf) -> WhatIfAnswer: ...
 
     def add_orders(self, line: str, orders: Sequence[Order]) -> None: ...
+
+    def orders(self, line: str) -> list[OrderView]:
+        """The open ones as the plant runs them, and then those that have lately left the plan."""
+
+    def correct_order(self, line: str, order: str, correction: OrderCorrection) -> OrderView: ...

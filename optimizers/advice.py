@@ -5,6 +5,7 @@ from typing import Any, Literal, get_args
 
 from twin.history.tables import History
 from twin.interval import Interval
+from twin.model.calendar import Calendar
 from twin.model.line import Line
 from twin.model.orders import Order
 from twin.model.snapshot import Snapshot
@@ -26,13 +27,17 @@ class Situation:
     snapshot: Snapshot | None = None
     bottleneck: str | None = None
     orders: tuple[Order, ...] = ()
-    """In the order of their arrival, which is how the plant would run them."""
+    """In the order of their arrival; or, if they are tracked, as the plant would run them."""
     standing: Plan | None = None
     """The plan that is now recommended, to be measured again."""
     applied: Plan | None = None
     """The last plan of this kind that the plant applied: today's state, where events cannot show it."""
     time_limit: float = 10.0
     seed: int = 0
+    orders_tracked: bool = False
+    """Whether the orders' progress is already that at the end of the history."""
+    proposed_calendar: Calendar | None = None
+    """The shifts that the plant's standstills suggest, where it has declared none."""
 
 
 class Gain(Interval):

@@ -3,30 +3,38 @@
 Times are working seconds from now.
 """
 
+import math
 from collections.abc import Callable, Sequence
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from optimizers.advice import Situation
-from optimizers.backlog import in_plant_order, open_orders
+from optimizers.backlog import assumptions, still_to_start
 from optimizers.budget import Budget
 from optimizers.workload import paces
 from twin.analysis.uncertainty import estimate
 from twin.errors import NotEnoughData
 from twin.interval import Interval
+from twin.model.calendar import WEEKDAYS
 from twin.model.line import Line
 from twin.model.orders import Order
-from twin.model.snapshot import Snapshot
+from twin.model.pools import unpooled
+from twin.model.snapshot import Lot, Snapshot
 from twin.schema import Floats, Ints
 from twin.simulation import departures
 from twin.simulation.inputs.working_time import WorkingTime
+from twin.simulation.single_runs import Departures
+from twin.wording import listed
 
 MOST_PARTS = 200_000
 FURTHEST_DUE = 366 * 86400.0
 PLAUSIBLE_LINES = 16
 MOST_REPLICATIONS = 64
 MOST_TRIALS = 32
+STEADY_PARTS = 500
+"""A sequence that repeats is measured over at least so many parts."""
 
 
 class PlanRun(NamedTuple):
@@ -50,7 +58,10 @@ class PlanComparison(NamedTuple):
     standing_gain: Interval | None
     lead: Interval | None
     chances: list[dict[str, Any]]
-    """For each order with a due date: its chance of being on time, as `current` and as `proposed`."""
+    """For each order with a due date: its chance of being on time, as `current` and as `proposed`,
+    and its mean working hours late, as `current_late` and `proposed_late`."""
+    outcomes: tuple[Interval, ...] = ()
+    """Where the measure of one real run would fall, in today's order and in the proposed one."""
 
 
 def twin_with_products(situation: Situation) -> Line:
@@ -58,18 +69,19 @@ def twin_with_products(situation: Situation) -> Line:
         raise NotEnoughData("There is no twin of the line yet to take times from.")
     if not (situation.line.products or situation.line.sequence):
         raise NotEnoughData("The line's events name no product, so the twin has no times by product.")
-    return situation.line
+    return unpooled(situation.line, [order.product for order in situation.orders])
 
 
 def worklist(situation: Situation, applied: Sequence[str] = ()) -> tuple[list[Order], list[str]]:
     """The orders with parts still to start, as the plant would run them, and warnings on those left out."""
-    line, history = twin_with_products(situation), situation.history
-    orders = open_orders(in_plant_order(situation.orders, applied), history, line, history.end)
+    line = twin_with_products(situation)
+    orders = still_to_start(situation, line, applied)
     known = {product for product, times in paces(line).items() if times}
     warnings = [
         f"The line has not been seen making {product!r}, so its orders are left out."
         for product in dict.fromkeys(order.product for order in orders if order.product not in known)
     ]
+    warnings += assumptions(situation.orders if situation.orders_tracked else orders)
     return sorted((o for o in orders if o.product in known), key=lambda order: not order.started), warnings
 
 
@@ -80,12 +92,15 @@ def fixed_count(orders: Sequence[Order], following: int) -> int:
 class PlanSimulator:
     """A plan is the index of an order for each part still to start, in the order of launch."""
 
-    def __init__(self, situation: Situation, orders: Sequence[Order]) -> None:
+    def __init__(self, situation: Situation, orders: Sequence[Order], *, repeats: bool = False) -> None:
+        self.repeats = repeats
+        """Whether a plan is launched over and over, rather than once."""
         line = twin_with_products(situation)
         self.line, self.orders, self.now = line.while_working(), orders, situation.history.end
-        self.snapshot = _with_batches(line, situation.snapshot or Snapshot())
+        self.snapshot = situation.snapshot or Snapshot()
         self.paces = paces(line)
-        self.timetable = WorkingTime(line.calendar, self.now)
+        self.timetable = WorkingTime(line.calendar or situation.proposed_calendar, self.now)
+        self.assumed_shifts = None if line.calendar else situation.proposed_calendar
         self.left = np.array([order.quantity - order.started for order in orders])
         self.release = np.array([self._from_now(order.release, 0.0) for order in orders])
         self.due = np.array([self._from_now(order.due, np.inf) for order in orders])
@@ -109,8 +124,9 @@ class PlanSimulator:
         return tuple(self._products[plan])
 
     def run(self, plan: Ints, line: Line, seed: int, replication: int) -> PlanRun:
-        launching = line.replace(sequence=self.products(plan))
-        good = departures(launching, seed=seed, replication=replication, parts=len(plan), start=self.snapshot)
+        if self.repeats:
+            return self._repeated(plan, line, seed, replication)
+        good = self._departures(self.products(plan), line, seed, replication)
         times, ours = np.zeros(len(plan)), (good.number >= 0) & (good.number < len(plan))
         times[good.number[ours]] = good.time[ours]
         # A scrapped part is over when those before it are. One that waits for its release holds up the rest.
@@ -119,6 +135,26 @@ class PlanSimulator:
         ends = np.full(len(self.orders), 1e-3)
         np.maximum.at(ends, plan, times + np.maximum.accumulate(np.maximum(0, earliest - times)))
         return PlanRun(ends, np.maximum(0, ends - self.due), len(good.time))
+
+    def _repeated(self, plan: Ints, line: Line, seed: int, replication: int) -> PlanRun:
+        """The middle rounds of a plan that is launched over and over. The first clears the line."""
+        rounds = 2 + math.ceil(STEADY_PARTS / len(plan))
+        good = self._departures(self.products(plan) * rounds, line, seed, replication)
+        before = good.time[good.number < len(plan)].max(initial=0.0)
+        counted = (good.number >= len(plan)) & (good.number < (rounds - 1) * len(plan))
+        seconds = max(good.time[counted].max(initial=0.0) - before, 1e-3)
+        return PlanRun(
+            np.full(len(self.orders), seconds), np.zeros(len(self.orders)), int(np.count_nonzero(counted))
+        )
+
+    def _departures(self, products: Sequence[str], line: Line, seed: int, replication: int) -> Departures:
+        queue = tuple(
+            Lot.model_construct(product=name, parts=len(list(run))) for name, run in groupby(products)
+        )
+        # The sequence only makes sure that every station can launch these products.
+        launching = line.replace(sequence=tuple(dict.fromkeys([*products, *line.sequence])))
+        start = self.snapshot.replace(queue=queue)
+        return departures(launching, seed=seed, replication=replication, parts=len(products), start=start)
 
     def trials(self, plans: Sequence[Ints], budget: Budget) -> list[PlanRun]:
         """Each plan's mean outcome on common random numbers, which `verdict` does not use again."""
@@ -138,6 +174,8 @@ class PlanSimulator:
         """Paired gains, over the lines that the twin's evidence allows."""
         plans = [today, proposed, today if standing is None else standing]
         distinct = {plan.tobytes(): plan for plan in plans}
+        measures: list[tuple[float, float]] = []
+        lates: list[list[Floats]] = []
 
         def figures(line: Line, replication: int) -> Floats:
             ran = {
@@ -145,28 +183,50 @@ class PlanSimulator:
             }
             outcomes = [ran[plan.tobytes()] for plan in plans]
             before, after, stood = map(measure, outcomes)
-            on_time = [outcome.late == 0 for outcome in outcomes[:2]]
-            return np.concatenate([[before, before - after, before - stood, stood - after], *on_time])
+            measures.append((before, after))
+            lates.append([outcome.late for outcome in outcomes[:2]])
+            return np.array([before, before - after, before - stood, stood - after])
 
         affordable = budget.left / max(self._run_takes * len(distinct) * PLAUSIBLE_LINES, 1e-9)
         replications = int(np.clip(affordable, 2, MOST_REPLICATIONS))
-        baseline, gain, standing_gain, lead, *on_time = estimate(
+        baseline, gain, standing_gain, lead = estimate(
             self.line, figures, draws=PLAUSIBLE_LINES, replications=replications, seed=self._seed
         )
-        current, planned = np.reshape([chance.mean for chance in on_time], (2, -1)).round(2).tolist()
+        current, planned = np.mean(np.equal(lates, 0), axis=0).round(2).tolist()
+        current_late, planned_late = (np.mean(lates, axis=0) / 3600).round(2).tolist()
         chances = [
             {"order": order.id, "due": order.due, "current": current[index], "proposed": planned[index]}
+            | {"current_late": current_late[index], "proposed_late": planned_late[index]}
             for index in dict.fromkeys(proposed.tolist())
             if (order := self.orders[index]).due is not None
         ]
+        ranges = tuple(map(_range_of_a_run, np.transpose(measures)))
         if standing is None:
-            return PlanComparison(baseline.mean, gain, None, None, chances)
-        return PlanComparison(baseline.mean, gain, standing_gain, lead, chances)
+            return PlanComparison(baseline.mean, gain, None, None, chances, ranges)
+        return PlanComparison(baseline.mean, gain, standing_gain, lead, chances, ranges)
 
     def _from_now(self, time: float | None, otherwise: float) -> float:
         if time is None:
             return otherwise
         return self.timetable.working(float(np.clip(time - self.now, 0, FURTHEST_DUE)))
+
+
+def _range_of_a_run(values: Floats) -> Interval:
+    low, high = np.quantile(values, [0.025, 0.975], method="weibull").tolist()
+    return Interval(mean=float(values.mean()), low=low, high=high)
+
+
+def shifts_warning(simulator: PlanSimulator) -> list[str]:
+    """Says so if times by the clock rest on shifts that nobody has declared."""
+    if simulator.assumed_shifts is None:
+        return []
+    shifts = simulator.assumed_shifts.shifts
+    hours = listed([f"{shift.start} to {shift.end}" for shift in shifts])
+    days = ", ".join(day for day in WEEKDAYS if any(day in shift.days for shift in shifts))
+    return [
+        f"No calendar is declared, so the plan uses the shifts that the line's events suggest: {hours} "
+        f"({simulator.assumed_shifts.timezone}) on {days}. Declare the calendar if they are wrong."
+    ]
 
 
 def on_time_sentence(chances: list[dict[str, Any]]) -> str:
@@ -184,10 +244,3 @@ def risks(chances: list[dict[str, Any]]) -> list[str]:
         if chance["proposed"] < chance["current"] - 0.25
     ]
     return [f"The plan makes these orders less likely to be on time: {', '.join(worse)}."] if worse else []
-
-
-def _with_batches(line: Line, snapshot: Snapshot) -> Snapshot:
-    """Parts that wait in a buffer are taken to be of the product that the station before it made last."""
-    made = {name: machines[0].product for name, machines in snapshot.machines.items() if machines}
-    products = {buffer.name: product for buffer in line.buffers if (product := made.get(buffer.source))}
-    return snapshot.replace(products=products)

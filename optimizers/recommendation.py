@@ -13,13 +13,30 @@ Stage = Literal[
 Decision = Literal["accept", "dismiss", "apply"]
 
 
+class Lateness(Model):
+    """For a schedule: its orders with a due date that have been made. Times are working hours."""
+
+    orders: int
+    promised_hours: float
+    actual_hours: float
+    promised_on_time: float
+    actual_on_time: int
+
+
 class Outcome(Model):
-    """The plant since a plan was applied, against the twin's prediction for the unchanged line."""
+    """The plant since a plan was applied, against the unchanged line or against what was promised."""
 
     verdict: Literal["too_early", "confirmed", "not_confirmed", "not_measurable"]
     summary: str
     measured_gain: Interval | None = None
     hours: float = 0.0
+    in_effect: bool | None = None
+    """Whether the events show the change itself; None if they cannot tell."""
+    twin_bias: float | None = None
+    """The share by which the plant beat the twin before the change. It is not counted as gain."""
+    revises: str | None = None
+    """The earlier verdict that later data has overturned."""
+    lateness: Lateness | None = None
 
 
 class Recommendation(Model):
@@ -43,6 +60,8 @@ class Recommendation(Model):
     """Why it was dismissed, held, superseded or withdrawn."""
     accepted_at: float | None = None
     applied_at: float | None = None
+    seen_at: float | None = None
+    """The plant's time since which its events show the change, though nobody has marked it applied."""
     outcome: Outcome | None = None
     picture: dict[str, Any] = {}
     warnings: tuple[str, ...] = ()

@@ -19,7 +19,7 @@ from connectors.files.json_rows import JsonRows, is_json, table_of
 from connectors.files.tables import opened, parse_table
 from connectors.files.text import Utf8, as_utf8
 from connectors.files.times import DateOrder
-from connectors.files.values import Unreadable, folded, is_blank, name, number, shown
+from connectors.files.values import Unreadable, flag, folded, is_blank, keyword, name, number, shown
 from connectors.mapping.decoder import MAX_PAYLOAD
 from twin.errors import InputError, unknown
 from twin.eventlog import Text
@@ -34,7 +34,12 @@ _TITLES = {
     "quantity": ("quantity", "qty", "amount", "demand", "pieces", "count"),
     "release": ("release", "release_date", "release_time", "released", "earliest_start"),
     "due": ("due", "due_date", "due_time", "due_at", "deadline", "delivery_date"),
+    "done": ("done", "quantity_done", "qty_done", "made", "produced", "completed", "quantity_made"),
+    "closed": ("closed", "status", "state"),
 }
+_PROGRESS = ("done", "closed")
+"""Plants keep all manner of things under these titles, so a cell that is not understood refuses nothing."""
+_CLOSED = ("closed", "done", "complete", "completed", "finished", "cancelled", "canceled")
 _EXPECTED = [title for titles in _TITLES.values() for title in titles]
 _ADVICE = "write dates as 2026-03-02, or give the order list's `dates` as day_first or month_first"
 _FAULTS_SHOWN = 10
@@ -121,15 +126,42 @@ def _refuse_near_misses(table: Table, bare: dict[str, str], titles: dict[str, st
     spare = [key for key, title in bare.items() if title not in titles.values()]
     for field, title in titles.items():
         near = [key for known in _TITLES[field][:2] for key in get_close_matches(known, spare, 1, 0.8)]
-        if title is None and near:
+        if title is None and near and field not in _PROGRESS:
             raise InputError(f"{table.source}: {unknown('column', bare[near[0]], [field])}")
 
 
 def _cells(field: str, column: Text, table: Table, style: TimeStyle) -> list[Any]:
     if field in ("id", "product"):
         return column.values()
+    if field == "closed":
+        is_flag = table.column("closed") is not None
+        return [_says_closed(cell, is_flag) for cell in column.values()]
+    if field == "done":
+        return _done(column, table)
     column = with_plain_numbers(column, field, table, None, whole=field == "quantity")
     return column.values() if field == "quantity" else list(_times(field, column, table, style))
+
+
+def _says_closed(cell: str | None, is_flag: bool) -> bool:
+    """A status is a word. A flag may also be yes, 1 or a cross."""
+    if cell is None or is_blank(cell):
+        return False
+    with suppress(Unreadable):
+        return keyword(cell) in _CLOSED or (is_flag and (keyword(cell) == "x" or flag(cell)))
+    return False
+
+
+def _done(column: Text, table: Table) -> list[int | bool | None]:
+    """A number of parts; or True, where the cell just says that the order is done."""
+    with suppress(InputError):
+        column = with_plain_numbers(column, "done", table, None, whole=True)
+    read: list[int | bool | None] = []
+    for cell in column.names:
+        try:
+            read.append(_quantity(cell))
+        except Unreadable:
+            read.append(_says_closed(cell, is_flag=True) or None)
+    return [read[code] for code in column.codes.tolist()]
 
 
 def _times(field: str, column: Text, table: Table, style: TimeStyle) -> Iterator[float | Unreadable | None]:
@@ -162,6 +194,8 @@ def _order(cells: dict[str, Any]) -> Order:
         cells[field] = name(cells[field])
         if cells[field] is None:
             raise Unreadable(f"the order has no {field}")
+    if isinstance(cells.get("done"), bool):
+        cells["closed"] = cells.pop("done") or cells.get("closed", False)
     if "quantity" in cells:
         cells["quantity"] = _quantity(cells["quantity"])
     return Order(**cells)

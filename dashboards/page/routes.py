@@ -20,6 +20,7 @@ from optimizers.recommendation import Recommendation
 
 Edition = Annotated[str, Header(alias="Linetwin-Edition")]
 
+_ORDERS_SHOWN = 200
 _ASSETS = {path.name: path for path in (*STATIC.iterdir(), PLOTLY)}
 
 router = APIRouter(include_in_schema=False)
@@ -48,6 +49,14 @@ def recommendations(backend: Service, line: LineName, known: Edition = "") -> HT
     found = backend.recommendations(line)
     edition = _edition([(each.id, each.status, each.updated, each.outcome) for each in found])
     return _line_page("recommendations.html", backend, line, known, edition, recommendations=found)
+
+
+@router.get("/lines/{line}/orders")
+def orders(backend: Service, line: LineName, known: Edition = "") -> HTMLResponse:
+    found = backend.orders(line)
+    return _line_page(
+        "orders.html", backend, line, known, _edition(found), orders=found, most_shown=_ORDERS_SHOWN
+    )
 
 
 @router.get("/lines/{line}/pictures/{id}")

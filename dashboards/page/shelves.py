@@ -14,7 +14,7 @@ _FOLLOWED_UP = ("applied", "not_confirmed", "confirmed")
 def sort_out(newest_first: Sequence[Recommendation]) -> tuple[list[Recommendation], list[Recommendation]]:
     """In full: all that awaits a decision and, of each kind, the newest word and the last one applied."""
     current, earlier = [], []
-    kinds_seen, kinds_applied = set(), set()
+    kinds_seen, kinds_applied, kinds_offered = set(), set(), set()
     for each in newest_first:
         if each.status in _FOLLOWED_UP:
             shown = each.kind not in kinds_applied
@@ -22,6 +22,10 @@ def sort_out(newest_first: Sequence[Recommendation]) -> tuple[list[Recommendatio
         else:
             newest = each.kind not in kinds_seen
             shown = each.status in UNDECIDED or (newest and each.status in _NOTICES)
+            if each.seen_at is not None and each.status != "dismissed" and each.kind not in kinds_offered:
+                # The floor seems to have carried it out, so it can be marked though another has followed.
+                shown = shown or each.kind not in kinds_applied
+                kinds_offered.add(each.kind)
         kinds_seen.add(each.kind)
         if shown:
             current.append(each)

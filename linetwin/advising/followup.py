@@ -1,22 +1,21 @@
 """After a plan is applied: making it the twin's state, and checking its gain against the plant."""
 
+from linetwin.advising.effect import Effect, effect_of
 from linetwin.advising.lifecycle import before_plan
+from linetwin.advising.periods import is_finite, scored
 from linetwin.advising.records import Applied, Trial
+from linetwin.advising.verdict import HOUR, LAST_LOOK, judge, measured_gain, not_in_effect, revised
 from optimizers.recommendation import Outcome
-from twin.forecast import predict
-from twin.forecast.actual import Production
-from twin.interval import Interval
 from twin.learning import Learned
 from twin.model.elements import Buffer
 from twin.model.evidence import Evidence
 from twin.model.line import Line
 
-_HOUR = 3600.0
-_LATE_EVENTS = _HOUR
-_FIRST_LOOK = 4 * _HOUR
-_NEXT_LOOK = 1.5
-"""Each look needs this many times the hours of the last: few looks give few chances of a fluke."""
-_LAST_LOOK = 60 * 24 * _HOUR
+FEWEST_PERIODS = 4
+"""Fewer say too little of how the gain varies from day to day."""
+NEXT_REPORT = 1.25
+"""An unchanged verdict gets new figures when its hours have grown by this factor."""
+NOTICEABLE_BIAS = 0.01
 
 
 def as_applied(line: Line, applied: Applied, history_start: float) -> Line:
@@ -24,9 +23,8 @@ def as_applied(line: Line, applied: Applied, history_start: float) -> Line:
 
     def resized(buffer: Buffer) -> Buffer:
         changes = {}
-        if buffer.name in applied.changed and not _measured_since(
-            buffer, "capacity", applied.time, history_start
-        ):
+        stands = buffer.name in applied.changed and buffer.name not in applied.undone
+        if stands and not _measured_since(buffer, "capacity", applied.time, history_start):
             changes["capacity"] = applied.plan["capacities"][buffer.name]
         pallets = applied.plan.get("pallets")
         if buffer.pallets and pallets and not _measured_since(buffer, "pallets", applied.time, history_start):
@@ -37,72 +35,102 @@ def as_applied(line: Line, applied: Applied, history_start: float) -> Line:
     return line.replace(buffers=tuple(resized(buffer) for buffer in line.buffers))
 
 
-def follow(trial: Trial, learned: Learned, seed: int) -> Trial:
-    """Count what the plant has made since the last look, and look again if it is time."""
-    trial = _counted(_after_drift(trial, learned), learned)
-    if trial.seconds < max(_FIRST_LOOK, trial.outcome.hours * _HOUR * _NEXT_LOOK):
+def follow(trial: Trial, applied: Applied, learned: Learned) -> tuple[Trial, Applied]:
+    """Look for the change, score the periods since the last look, and judge the gain again."""
+    if learned.line is None:
+        return trial, applied
+    since = trial.start if trial.kind == "sequence" else trial.planned or trial.start
+    effect = effect_of(trial.kind, trial.before, applied.plan, learned, since)
+    trial = scored(_after_drift(_dated(trial, effect), learned), applied.plan, learned)
+    earlier, finite = trial.outcome, is_finite(trial, applied.plan)
+    if effect.shows is None and earlier.in_effect is False:
+        return trial, applied
+    outcome = not_in_effect(effect.remark) if effect.shows is False else _judged(trial, effect, finite)
+    outcome = revised(outcome, earlier)
+    hours = sum(period.seconds for period in trial.periods if period.end > trial.start) / HOUR
+    over = trial.counted_until > trial.start if finite else hours >= LAST_LOOK
+    trial = trial.replace(outcome=outcome if over or _is_news(outcome, earlier) else earlier, over=over)
+    if effect.shows is not None:
+        applied = applied.replace(undone=effect.undone, ignored=not effect.shows)
+    return trial, applied
+
+
+def _judged(trial: Trial, effect: Effect, finite: bool) -> Outcome:
+    earlier = trial.outcome
+    in_effect = effect.shows or earlier.in_effect or None
+    until, since = trial.unchanged_until or trial.start, trial.changed_from or trial.start
+    before = [period for period in trial.periods if period.end - period.seconds / 100 <= until]
+    after = [period for period in trial.periods if period.start + period.seconds / 100 >= since]
+    hours = sum(period.seconds for period in after) / HOUR
+    if len(after) < (1 if finite else FEWEST_PERIODS):
+        seen = "the change shows, and " if in_effect else ""
+        summary = f"Too early to tell: {seen}{hours:,.0f} working hours have been counted."
+        return Outcome(verdict="too_early", summary=summary, hours=hours, in_effect=in_effect)
+    measured = measured_gain(before, after)
+    stood = "too_early" if earlier.in_effect is False else earlier.verdict
+    outcome = judge(
+        measured.gain, trial.expected, hours, by_chance=measured.by_chance, earlier=stood, last=finite
+    )
+    remarks = [outcome.summary, _allowance(measured.bias)]
+    if effect.remark:
+        remarks.append(f"Only a part of the plan seems to be in effect: {effect.remark}.")
+    return outcome.replace(
+        summary=" ".join(filter(None, remarks)), in_effect=in_effect, twin_bias=measured.bias
+    )
+
+
+def _allowance(bias: float | None) -> str:
+    if bias is None:
+        return "The range is wide, since there were too few hours before the change to score the twin on."
+    if abs(bias) < NOTICEABLE_BIAS:
+        return ""
+    way = "slow" if bias > 0 else "fast"
+    return f"This allows for the twin being {abs(bias):.1%} too {way} before the change."
+
+
+def _is_news(outcome: Outcome, earlier: Outcome) -> bool:
+    """Each outcome is published, so one that says the same a little later is kept back."""
+    if (outcome.verdict, outcome.in_effect) != (earlier.verdict, earlier.in_effect):
+        return True
+    new, old = outcome.measured_gain, earlier.measured_gain
+    if new and not (old and old.low <= new.mean <= old.high):
+        return True
+    return outcome.hours > NEXT_REPORT * earlier.hours
+
+
+def _dated(trial: Trial, effect: Effect) -> Trial:
+    """A plan is seldom marked at the moment of the change. The mark counts as far as the events allow."""
+    if not effect.shows or effect.first_new is None:
         return trial
-    hours = trial.seconds / _HOUR
-    unchanged = predict(trial.unchanged.while_working(), trial.snapshot, 0.0, trial.seconds, seed)
-    made = trial.parts
-    gain = Interval(mean=made - unchanged.mean, low=made - unchanged.high, high=made - unchanged.low)
-    return trial.replace(outcome=judge(gain.times(1 / hours), trial.expected, hours))
+    if trial.kind == "sequence":
+        begun_late = trial.outcome.in_effect is False
+        return trial.replace(changed_from=effect.first_new) if begun_late else trial
+    if trial.changed_from is not None and trial.outcome.in_effect is not False:
+        return trial
+    last_old = effect.last_old or trial.planned or trial.start
+    if last_old <= trial.start <= effect.first_new:
+        return trial.replace(unchanged_until=trial.start, changed_from=trial.start)
+    until = trial.unchanged_until or min(last_old, effect.first_new)
+    return trial.replace(unchanged_until=until, changed_from=max(last_old, effect.first_new))
 
 
-def judge(measured: Interval, expected: Interval, hours: float) -> Outcome:
-    """A gain is confirmed only by a look that is sharp enough to have shown its absence."""
-    blur = (measured.high - measured.low) / 2
-    figures = (
-        f"in {hours:,.0f} working hours the line made {measured.mean:+.2f} parts an hour "
-        f"({measured.low:+.2f} to {measured.high:+.2f}) against the twin's prediction for the "
-        f"unchanged line; {expected.mean:+.2f} was expected."
+def _after_drift(trial: Trial, learned: Learned) -> Trial:
+    """A station that has changed must not be taken for the plan's effect, so the periods since are redone."""
+    known = trial.twin_time or trial.start
+    changed = [drift.time for drift in learned.drifts if drift.time > known]
+    if not changed or learned.line is None or learned.missing or trial.kind == "inspection":
+        return trial
+    kept = tuple(period for period in trial.periods if period.end <= min(changed))
+    return trial.replace(
+        unchanged=before_plan(learned.line, trial.before),
+        twin_time=learned.history.end,
+        periods=kept,
+        counted_until=max([trial.start, *(period.end for period in kept)]),
     )
-    outcome = Outcome(
-        verdict="too_early", summary=f"Too early to tell: {figures}", measured_gain=measured, hours=hours
-    )
-    if measured.low > 0 and blur <= expected.mean:
-        return outcome.replace(verdict="confirmed", summary=f"Confirmed: {figures}")
-    if blur <= expected.mean and measured.high < expected.low:
-        return outcome.replace(verdict="not_confirmed", summary=f"Not confirmed: {figures}")
-    if hours * _HOUR >= _LAST_LOOK:
-        summary = f"Not confirmed, since the gain is lost in the line's own variation: {figures}"
-        return outcome.replace(verdict="not_confirmed", summary=summary)
-    return outcome
 
 
 def _measured_since(buffer: Buffer, key: str, time: float, history_start: float) -> bool:
     known = buffer.evidence.get(key)
     if known is None or known.source != "measured" or known.lower_bound:
         return False
-    return history_start >= time or (known.since or 0.0) > time + 7 * 24 * _HOUR
-
-
-def _after_drift(trial: Trial, learned: Learned) -> Trial:
-    """A station that has changed would be mistaken for the plan's effect, so start again from there."""
-    changed = max((drift.time for drift in learned.drifts), default=trial.start)
-    if changed <= trial.start or learned.line is None or learned.missing:
-        return trial
-    now = learned.history.end
-    waiting = Outcome(
-        verdict="too_early", summary="Too early to tell: a station changed, so the count began anew."
-    )
-    return trial.replace(
-        unchanged=before_plan(learned.line, trial.before),
-        snapshot=learned.snapshot,
-        start=now,
-        counted_until=now,
-        parts=0.0,
-        seconds=0.0,
-        outcome=waiting,
-    )
-
-
-def _counted(trial: Trial, learned: Learned) -> Trial:
-    """Add up as events come, less gaps and standstills, so that the count outlasts the window."""
-    production = Production.of(learned)
-    start, end = trial.counted_until, max(trial.counted_until, production.end - _LATE_EVENTS)
-    return trial.replace(
-        counted_until=end,
-        parts=trial.parts + float(production.seen_parts(start, end)[1].sum()),
-        seconds=trial.seconds + float(production.seen(start, end).seconds.sum()),
-    )
+    return history_start >= time or (known.since or 0.0) > time + 7 * 24 * HOUR

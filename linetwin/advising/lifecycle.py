@@ -1,10 +1,12 @@
 """What becomes of a recommendation when new advice comes in, or a person decides."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from dashboards.views import Conflict
+from linetwin.advising.records import Applied, Trial
 from optimizers.advice import Advice, Gain, Kind, Plan
 from optimizers.recommendation import Decision, Outcome, Recommendation, Stage
 from twin.errors import InputError
@@ -39,6 +41,8 @@ def review(
     """The recommendations that change, oldest first. The last of them is the one that stands."""
     worthwhile = bool(advice.changes) and advice.gain.low > threshold and not dismissed
     if latest is not None and has_plan(latest):
+        if latest.seen_at is not None and not worthwhile:
+            return []  # It gains nothing more because it has been carried out, and waits to be marked.
         return _review_standing(latest, advice, threshold, worthwhile, dismissed, occasion)
     if worthwhile:
         return [*_retire_notice(latest, occasion), _made(advice, occasion)]
@@ -93,7 +97,11 @@ def decide(
     if decision == "accept":
         changes["accepted_at"] = time
     if decision == "apply":
-        changes |= {"applied_at": time, "outcome": _first_outcome(recommendation)}
+        changes |= {
+            "applied_at": recommendation.seen_at or time,
+            "seen_at": None,
+            "outcome": _first_outcome(recommendation),
+        }
     return recommendation.replace(**changes)
 
 
@@ -125,6 +133,28 @@ def _plain(plan: Plan) -> str:
 def before_plan(line: Line, current: Plan) -> Line:
     """The twin as it stood when a plan was made."""
     return line.with_buffers(current.get("capacities", {}), current.get("pallets"))
+
+
+def trial_of(applied: Recommendation, twin: Line, earlier: Mapping[Kind, Applied]) -> Trial | None:
+    """The count for a plan that has just been applied, if it should raise output."""
+    if not (applied.throughput_gain and applied.outcome and applied.outcome.verdict == "too_early"):
+        return None
+    start = applied.applied_at or applied.time
+    if applied.kind == "sequence" and not applied.proposed.get("repeats"):
+        start = applied.proposed.get("from", start)
+    changes = (plan.time for kind, plan in earlier.items() if kind not in ("schedule", "sequence"))
+    return Trial(
+        recommendation=applied.id,
+        kind=applied.kind,
+        before=applied.current,
+        unchanged=before_plan(twin, applied.current),
+        expected=applied.throughput_gain,
+        start=start,
+        counted_until=start,
+        outcome=applied.outcome,
+        planned=applied.time,
+        like_since=max(changes, default=0.0),
+    )
 
 
 def _review_standing(
@@ -163,7 +193,9 @@ def _restated(
         return standing
     if advice is not None:
         fresh = _made(advice, occasion)
-        return fresh.replace(id=standing.id, status=standing.status, accepted_at=standing.accepted_at)
+        return fresh.replace(
+            id=standing.id, status=standing.status, accepted_at=standing.accepted_at, seen_at=standing.seen_at
+        )
     restated = standing.gain.replace(mean=gain.mean, low=gain.low, high=gain.high)
     more = f"; and {len(standing.changes) - 4} more" if len(standing.changes) > 4 else ""
     steps = "; ".join(change.rstrip(".") for change in standing.changes[:4])
@@ -229,7 +261,8 @@ def _awaits_verdict(recommendation: Recommendation) -> bool:
 
 
 def _first_outcome(recommendation: Recommendation) -> Outcome:
-    if recommendation.throughput_gain is None or recommendation.throughput_gain.mean <= 0:
+    gain = recommendation.throughput_gain
+    if recommendation.kind != "schedule" and (gain is None or gain.mean <= 0):
         summary = f"Its gain is in {recommendation.gain.unit}, which the line's events cannot confirm."
         return Outcome(verdict="not_measurable", summary=summary)
     return Outcome(verdict="too_early", summary="Too early to tell: the plan has only just been applied.")

@@ -19,6 +19,7 @@ COMMANDS = {
         "accept": "linetwin.cli.commands.accept",
         "dismiss": "linetwin.cli.commands.dismiss",
         "apply": "linetwin.cli.commands.apply",
+        "orders": "linetwin.cli.commands.orders",
     },
     "Connect a plant": {
         "listen": "linetwin.cli.commands.listen",

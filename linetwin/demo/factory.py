@@ -66,7 +66,7 @@ class Factory:
     def _step(self, connection: Connection, seconds: float) -> None:
         name = self._flow.plant.line.name
         if orders := self._flow.new_orders():
-            documents = [order.model_dump(mode="json", exclude_none=True) for order in orders]
+            documents = [order.model_dump(mode="json", exclude_unset=True) for order in orders]
             connection.publish(f"factory/{name}/orders", json.dumps(documents))
         self._report(connection, name, self._flow.advance(seconds))
         self._report(connection, self._shop.line.name, self._shop.advance(seconds))

@@ -40,7 +40,7 @@ class Adviser:
                 self._registrar.withdraw(line, kind, "This kind of advice was turned off in the settings.")
                 continue
             latest, last = line.latest(kind), line.memory.runs.get(kind)
-            if obstacle := _obstacle(analysis, kind):
+            if obstacle := obstacle_to(analysis, kind):
                 if (latest and has_plan(latest)) or (kind == "buffers" and not analysis.missing):
                     self._registrar.hold(line, kind, obstacle)
             elif last is None or (latest and latest.status == "held" and not last.missing):
@@ -57,7 +57,7 @@ class Adviser:
 
     def can_run(self, line: LineState, kind: Kind) -> bool:
         enabled = self._settings.job(line.name, kind).enabled
-        return enabled and line.outline is not None and _obstacle(line.outline, kind) is None
+        return enabled and line.outline is not None and obstacle_to(line.outline, kind) is None
 
     def run(self, line: LineState, kind: Kind, history: History) -> bool:
         """Whether it gave advice, rather than saying what it lacks."""
@@ -96,13 +96,16 @@ class Adviser:
             bottleneck=analysis.ranking[0].station if analysis.ranking else None,
             orders=self._desk.open_orders(line),
             standing=latest.proposed if latest and has_plan(latest) else None,
-            applied=applied.plan if applied else None,
+            applied=applied.plan if applied and not applied.ignored else None,
             time_limit=self._settings.job(line.name, kind).time_limit,
             seed=line.memory.twin_version,
+            orders_tracked=True,
+            proposed_calendar=analysis.proposed_calendar,
         )
 
 
-def _obstacle(analysis: Analysis, kind: Kind) -> str | None:
+def obstacle_to(analysis: Analysis, kind: Kind) -> str | None:
+    """Why the twin cannot support this kind of advice now, if it cannot."""
     if kind in _FROM_ROUTES_ALONE:
         return None
     return " ".join(analysis.missing) or analysis.check.disagreement

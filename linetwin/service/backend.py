@@ -5,8 +5,19 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict
 
-from dashboards.views import Conflict, Health, LiveView, MachineNow, NotFound, WhatIf, WhatIfAnswer
+from dashboards.views import (
+    Conflict,
+    Health,
+    LiveView,
+    MachineNow,
+    NotFound,
+    OrderCorrection,
+    OrderView,
+    WhatIf,
+    WhatIfAnswer,
+)
 from linetwin.advising.lifecycle import STANDING
+from linetwin.service.adviser import obstacle_to
 from linetwin.service.lines import Lines, LineState, serial_of
 from linetwin.service.orders import OrderBook
 from linetwin.service.registrar import Registrar
@@ -108,17 +119,30 @@ class ServiceBackend:
     def add_orders(self, line: str, orders: Sequence[Order]) -> None:
         self._desk.add(self._line(line), orders)
 
+    def orders(self, line: str) -> list[OrderView]:
+        return self._desk.views(self._line(line))
+
+    def correct_order(self, line: str, order: str, correction: OrderCorrection) -> OrderView:
+        return self._desk.correct(self._line(line), order, correction)
+
     def _line(self, name: str) -> LineState:
         if line := self._lines.get(name):
             return line
         raise NotFound(unknown("line", name, self.lines()))
 
     def _waiting(self, line: LineState) -> dict[str, tuple[str, ...]]:
-        lacking: dict[str, tuple[str, ...]] = {
-            kind: run.missing for kind, run in line.memory.runs.items() if run.missing
-        }
-        off = [kind for kind in KINDS if not self._settings.job(line.name, kind).enabled]
-        return {**lacking, **dict.fromkeys(off, ("Turned off in the settings.",))}
+        return {kind: lacking for kind in KINDS if (lacking := self._waits_for(line, kind))}
+
+    def _waits_for(self, line: LineState, kind: Kind) -> tuple[str, ...]:
+        """What its last run lacked counts only if nothing else is in the way and no new orders came."""
+        if not self._settings.job(line.name, kind).enabled:
+            return ("Turned off in the settings.",)
+        last, analysis = line.memory.runs.get(kind), line.outline
+        if analysis and (obstacle := obstacle_to(analysis, kind)):
+            if not analysis.missing:
+                return (f"Advice is held back. {obstacle}",)
+            return ("The twin needs more data first.",) if last else ()
+        return last.missing if last and kind not in line.overtaken else ()
 
     def _target_per_hour(self, line: str, analysis: Analysis) -> float | None:
         settings, shift = self._settings.line(line), analysis.forecast

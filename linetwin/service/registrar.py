@@ -2,16 +2,17 @@
 
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from dashboards.views import NotFound
-from linetwin.advising import lifecycle
+from linetwin.advising import lifecycle, promise
 from linetwin.advising.records import Applied, Trial
 from linetwin.service.lines import LineState, serial_of
 from linetwin.service.publisher import Publisher
 from linetwin.service.store import Memory, Store
 from optimizers.advice import Advice, Kind
 from optimizers.recommendation import Decision, Outcome, Recommendation
+from twin.model.orders import Order
 
 log = logging.getLogger(__name__)
 _DISMISSALS = 1000
@@ -52,41 +53,84 @@ class Registrar:
                 self._record(line, [after])
             return after
 
-    def followed(self, line: LineState, trial: Trial) -> None:
+    def followed(self, line: LineState, trial: Trial, applied: Applied) -> None:
         """Keep a trial's count, and publish its outcome if that is new."""
         with line.deciding:
-            if line.memory.trial is None or line.memory.trial.recommendation != trial.recommendation:
+            if all(trial.recommendation != known.recommendation for known in line.memory.trials):
                 return
-            verdict = trial.outcome.verdict
-            memory = line.memory.replace(trial=trial if verdict == "too_early" else None)
-            applied = self._find(line, trial.recommendation)
-            status = "applied" if verdict == "too_early" else verdict
-            judged = applied.replace(status=status, outcome=trial.outcome, updated=time.time())
-            self._record(line, [] if applied.outcome == trial.outcome else [judged], memory)
+            memory = line.memory.with_trial(trial.kind, None if trial.over else trial)
+            self._judged(line, self._find(line, trial.recommendation), trial.outcome, memory, applied)
+
+    def followed_orders(self, line: LineState, find: Callable[[Sequence[str]], dict[str, Order]]) -> None:
+        """Hold the applied schedule, and one that may be carried out unmarked, against their orders."""
+        with line.deciding:
+            standing = line.latest("schedule")
+            if standing and lifecycle.has_plan(standing):
+                shows, since = promise.schedule_shows(standing, find(standing.proposed["order"]))
+                if shows is not None:
+                    self.seen(line, standing.id, since)
+            if not (line.memory.followed_schedule and (analysis := line.outline)):
+                return
+            schedule = self._find(line, line.memory.followed_schedule)
+            calendar = (analysis.line and analysis.line.calendar) or analysis.proposed_calendar
+            outcome, over = promise.followed_schedule(schedule, find(schedule.proposed["order"]), calendar)
+            memory = line.memory.replace(followed_schedule=None) if over else line.memory
+            applied = memory.applied["schedule"].replace(ignored=outcome.in_effect is False)
+            self._judged(line, schedule, outcome, memory, applied)
+
+    def seen(self, line: LineState, identifier: str, since: float | None) -> None:
+        """Offer to mark a plan that the plant's events show since then, or take the offer back."""
+        with line.deciding:
+            plan = self._find(line, identifier)
+            if lifecycle.has_plan(plan) and (plan.seen_at is None) != (since is None):
+                self._record(line, [plan.replace(seen_at=since, updated=time.time())])
+
+    def _judged(
+        self, line: LineState, plan: Recommendation, outcome: Outcome, memory: Memory, applied: Applied
+    ) -> None:
+        if applied != memory.applied[plan.kind]:
+            memory = memory.replace(applied={**memory.applied, plan.kind: applied})
+            line.learned_arrivals = None
+            line.due.add(plan.kind)
+        status = outcome.verdict if outcome.verdict in ("confirmed", "not_confirmed") else "applied"
+        judged = plan.replace(status=status, outcome=outcome, updated=time.time())
+        if plan.outcome != outcome or memory != line.memory:
+            self._record(line, [] if plan.outcome == outcome else [judged], memory)
+
+    def _cut_short(self, line: LineState, applied: Recommendation) -> tuple[Memory, list[Recommendation]]:
+        """End the counts that the new plan would spoil. A verdict that has been reached stands.
+
+        The unchanged line is given the products that were really launched, so only a change to the line
+        itself spoils its count.
+        """
+        memory, ended = line.memory, []
+        if applied.kind in ("schedule", "sequence") and memory.followed_schedule:
+            ended.append(memory.followed_schedule)
+            memory = memory.replace(followed_schedule=None)
+        for trial in memory.trials:
+            if trial.kind == "sequence" or applied.kind not in ("schedule", "sequence"):
+                ended.append(trial.recommendation)
+                memory = memory.with_trial(trial.kind, None)
+        changed = []
+        for plan in (self._find(line, identifier) for identifier in ended):
+            if plan.outcome and plan.outcome.verdict == "too_early":
+                so_far = (
+                    plan.outcome.summary.removeprefix("Too early to tell:") if plan.outcome.lateness else ""
+                )
+                summary = f"{applied.id} was applied before it could be told.{so_far}"
+                changed.append(
+                    plan.replace(outcome=plan.outcome.replace(verdict="not_measurable", summary=summary))
+                )
+        return memory, changed
 
     def _apply(self, line: LineState, applied: Recommendation) -> None:
-        memory, analysis, changed = line.memory, line.outline, []
-        if memory.trial:
-            cut_short = Outcome(
-                verdict="not_measurable", summary=f"{applied.id} was applied before it could be told."
-            )
-            changed.append(self._find(line, memory.trial.recommendation).replace(outcome=cut_short))
-            memory = memory.replace(trial=None)
+        (memory, changed), analysis = self._cut_short(line, applied), line.outline
         twin = (analysis and analysis.line) or self._store.twins.get(line.name, str(applied.twin_version))
         start = applied.applied_at or applied.time
-        if twin and applied.throughput_gain and applied.outcome and applied.outcome.verdict == "too_early":
-            trial = Trial(
-                recommendation=applied.id,
-                kind=applied.kind,
-                before=applied.current,
-                unchanged=lifecycle.before_plan(twin, applied.current),
-                snapshot=analysis and analysis.snapshot,
-                expected=applied.throughput_gain,
-                start=start,
-                counted_until=start,
-                outcome=applied.outcome,
-            )
-            memory = memory.replace(trial=trial)
+        if applied.kind == "schedule":
+            memory = memory.replace(followed_schedule=applied.id)
+        elif twin and (trial := lifecycle.trial_of(applied, twin, memory.applied)):
+            memory = memory.with_trial(applied.kind, trial)
         state = _state_after(applied, memory.applied.get(applied.kind), start)
         latest = line.latest(applied.kind)
         if latest and latest.id != applied.id:

@@ -41,6 +41,21 @@ class Memory(Model):
     """By station, machine and quantity: the plant's time when its last change was published."""
     applied: dict[Kind, Applied] = {}
     trial: Trial | None = None
+    """Of the last plan that changed the line itself."""
+    sequence_trial: Trial | None = None
+    followed_schedule: str | None = None
+    """The id of the applied schedule, until its orders are over."""
+    orders_counted: float | None = None
+    """The plant's time up to which the orders' progress has been worked out."""
+
+    @property
+    def trials(self) -> list[Trial]:
+        """Those that are under way."""
+        return [trial for trial in (self.trial, self.sequence_trial) if trial]
+
+    def with_trial(self, kind: Kind, trial: Trial | None) -> "Memory":
+        """With that in place of the trial that a plan of this kind would have."""
+        return self.replace(sequence_trial=trial) if kind == "sequence" else self.replace(trial=trial)
 
 
 class Counts(Model):

@@ -3,7 +3,9 @@
 import logging
 import time
 from concurrent.futures import Executor
+from functools import partial
 
+from linetwin.advising.lifecycle import has_plan
 from linetwin.service import work
 from linetwin.service.lines import LineState
 from linetwin.service.orders import OrderBook
@@ -55,7 +57,14 @@ class Updater:
             previous=line.analysis(),
             scores=tuple(self._store.scores.newest(line.name, _SCORES)[::-1]),
             with_history=with_history,
-            orders=self._desk.open_orders(line),
+            orders=(orders := self._desk.by_arrival(line)),
+            closed_orders=self._desk.lately_closed(line) if orders else (),
+            schedule=self._desk.followed_plan(line),
+            unmarked=tuple(
+                plan.replace(picture={})
+                for plan in (line.latest("buffers"), line.latest("sequence"))
+                if plan and has_plan(plan)
+            ),
             newest=line.live.newest,
             little_is_new=learned is not None and not quiet and line.is_little(arrivals - learned),
         )
@@ -70,12 +79,15 @@ class Updater:
             if line.memory.applied != request.memory.applied:
                 return None  # A plan was applied meanwhile, so this twin is already out of date.
             self._record(line, fresh, request.previous, points)
+            if fresh.orders:
+                self._desk.settle(line, request.orders, fresh.orders)
             if fresh.learned_anew:
                 line.learned_arrivals = arrivals
-            if request.orders:
-                self._desk.settle(line, request.orders, fresh.orders)
-            if fresh.trial:
-                self._registrar.followed(line, fresh.trial)
+            for trial, applied in fresh.followed:
+                self._registrar.followed(line, trial, applied)
+            for identifier, since in fresh.seen.items():
+                self._registrar.seen(line, identifier, since)
+            self._registrar.followed_orders(line, partial(self._desk.find, line))
         return fresh.history
 
     def _record(
@@ -87,6 +99,7 @@ class Updater:
             twin_version=line.memory.twin_version + (analysis.line != (previous and previous.line)),
             drifts_seen=line.memory.drifts_seen | {_subject(drift): analysis.time for drift in drifts},
             prediction=_open_prediction(line.memory.prediction, analysis),
+            orders_counted=analysis.time if fresh.orders else line.memory.orders_counted,
         )
         with self._store.database.writing():
             self._store.memories.put(name, "", memory)

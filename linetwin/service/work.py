@@ -4,25 +4,29 @@ The heavy imports are late, so that the process which takes in events never load
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from connectors.journal.database import Database
 from connectors.journal.events import EventStore
 from connectors.journal.window import load_window
-from linetwin.advising.records import Trial
+from linetwin.advising.records import Applied, Trial
 from linetwin.service.store import Memory
 from optimizers.advice import Advice, Kind, Situation
-from optimizers.backlog import settled
+from optimizers.recommendation import Recommendation
 from twin.analysis.results import Analysis, Score
 from twin.history.tables import History
 from twin.model.calendar import Calendar
 from twin.model.orders import Order
 from twin.schema import Model
+from twin.tracking.orders import Tracked, queue_of, track
 
 if TYPE_CHECKING:
     from twin.learning import Learned
+
+_FURTHER_FOR_ORDERS = 3
+"""Catching up reads back to the start of the run under way, up to so many times as far again."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,12 @@ class Refresh:
     scores: tuple[Score, ...] = ()
     with_history: bool = False
     orders: tuple[Order, ...] = ()
+    """The open ones, by arrival."""
+    closed_orders: tuple[Order, ...] = ()
+    schedule: tuple[str, ...] = ()
+    """The order in which the plant has agreed to run them."""
+    unmarked: tuple[Recommendation, ...] = ()
+    """The standing plans whose change the events could show."""
     newest: float | None = None
     """The plant's time as the live view has it, which one wrong clock cannot move."""
     little_is_new: bool = False
@@ -49,48 +59,83 @@ class Refresh:
 class Refreshed:
     analysis: Analysis
     score: Score | None
-    trial: Trial | None
     history: History | None
-    orders: tuple[Order, ...]
+    orders: Tracked | None
+    """None if they could not be brought up to date."""
     learned_anew: bool
+    followed: tuple[tuple[Trial, Applied], ...] = ()
+    seen: dict[str, float | None] = field(default_factory=dict)
+    """By unmarked plan, since when the events show it; None if they show that it is not carried out."""
+
+
+class _OrderTracker:
+    """Counts the parts towards the orders, and puts those under way into the start state."""
+
+    def __init__(self, request: Refresh) -> None:
+        self._request = request
+        self.tracked: Tracked | None = None
+
+    def __call__(self, learned: "Learned") -> "Learned":
+        request, history, line = self._request, learned.history, learned.line
+        if not (request.orders and line and learned.snapshot):
+            return learned
+        orders = [order.replace(received=order.received or history.start) for order in request.orders]
+        so_far = replace(history, end=min(history.end, request.newest or history.end))
+        plan, closed = request.schedule, request.closed_orders
+        whole = request.previous and request.previous.overall
+        kept_from = whole.start if whole else math.inf
+        self.tracked = track(
+            orders, so_far, line, learned.snapshot, plan=plan, closed=closed, kept_from=kept_from
+        )
+        queue = queue_of(self.tracked, history, line, plan, closed)
+        return replace(learned, snapshot=learned.snapshot.replace(queue=queue or learned.snapshot.queue))
 
 
 def refresh(request: Refresh) -> Refreshed:
-    """Bring the analysis up to date, and follow the applied plan and the orders."""
+    """Bring the analysis up to date, and follow the orders and the plans."""
+    from linetwin.advising.effect import effect_of
     from linetwin.advising.followup import follow
 
-    caught_up = _caught_up(request) if request.little_is_new else None
-    learned, analysis, score = (*caught_up, None) if caught_up else _learned_anew(request)
-    trial, history = request.memory.trial, learned.history
-    orders = [order.replace(received=order.received or history.start) for order in request.orders]
-    so_far = replace(history, end=min(history.end, request.newest or history.end))
+    tracker = _OrderTracker(request)
+    if request.little_is_new and (caught_up := _caught_up(request, tracker)):
+        return Refreshed(caught_up, None, None, tracker.tracked, learned_anew=False)
+    learned, analysis, score = _learned_anew(request, tracker)
+    memory = request.memory
+    effects = {p.id: effect_of(p.kind, p.current, p.proposed, learned, p.time) for p in request.unmarked}
     return Refreshed(
         analysis=analysis,
         score=score,
-        trial=trial and follow(trial, learned, seed=0),
-        history=history if request.with_history else None,
-        orders=settled(orders, so_far, learned.line) if orders else (),
-        learned_anew=caught_up is None,
+        history=learned.history if request.with_history else None,
+        orders=tracker.tracked,
+        learned_anew=True,
+        followed=tuple(follow(trial, memory.applied[trial.kind], learned) for trial in memory.trials),
+        seen={name: effect.first_new for name, effect in effects.items() if effect.shows is not None},
     )
 
 
-def _caught_up(request: Refresh) -> "tuple[Learned, Analysis] | None":
+def _caught_up(request: Refresh, tracker: _OrderTracker) -> Analysis | None:
     from twin.analysis.catch_up import catch_up, reach_of
 
-    known, trial = request.previous, request.memory.trial
+    known = request.previous
     if known is None or request.with_history or (reach := reach_of(known)) is None:
         return None
-    uncounted = [order.received or -math.inf for order in request.orders]
-    if min([*uncounted, trial.counted_until if trial else math.inf]) < reach.start:
+    uncounted = min((order.received or -math.inf for order in request.orders), default=math.inf)
+    if uncounted < reach.start - (known.time - reach.start) * _FURTHER_FOR_ORDERS:
         return None
     with Database(request.data_dir) as database:
-        log = EventStore(database).since(request.line, *reach)
-    return catch_up(
-        known, log, declared=request.declared, calendar=request.calendar, timezone=request.timezone
+        log = EventStore(database).since(request.line, min(reach.start, uncounted), reach.before)
+    caught_up = catch_up(
+        known,
+        log,
+        declared=request.declared,
+        calendar=request.calendar,
+        timezone=request.timezone,
+        prepare=tracker,
     )
+    return caught_up and caught_up[1]
 
 
-def _learned_anew(request: Refresh) -> "tuple[Learned, Analysis, Score | None]":
+def _learned_anew(request: Refresh, tracker: _OrderTracker) -> "tuple[Learned, Analysis, Score | None]":
     """From the whole window of events, which also checks what was predicted."""
     from linetwin.advising.followup import as_applied
     from twin.analysis.analyse import analyse
@@ -111,6 +156,7 @@ def _learned_anew(request: Refresh) -> "tuple[Learned, Analysis, Score | None]":
         learned = replace(
             learned, line=as_applied(learned.line, memory.applied["buffers"], learned.history.start)
         )
+    learned = tracker(learned)
     score, due = None, memory.prediction
     if due and (actual := parts_made(learned, due.start, due.end)) is not None:
         score = Score(start=due.start, end=due.end, predicted=due.parts, actual=actual)

@@ -16,6 +16,7 @@ from optimizers.plan_simulator import (
     fixed_count,
     on_time_sentence,
     risks,
+    shifts_warning,
     worklist,
 )
 from optimizers.schedule import solve
@@ -64,15 +65,15 @@ def advise(situation: Situation, options: Options, clock: Clock = STOPWATCH) -> 
     return Advice(
         summary=_summary(rehearsal, best, objective, verdict),
         why=_why(rehearsal, today, best, fixed) + on_time_sentence(verdict.chances),
-        current=_plan(rehearsal, today, before, verdict, "current"),
-        proposed=_plan(rehearsal, best, after, verdict, "proposed"),
+        current=_plan(rehearsal, today, before, verdict, objective, "current"),
+        proposed=_plan(rehearsal, best, after, verdict, objective, "proposed"),
         changes=_changes(rehearsal, best),
         gain=Gain(**dict(verdict.gain), unit=unit),
         baseline=verdict.baseline,
         standing_gain=verdict.standing_gain,
         lead=verdict.lead,
         picture=picture(shop, after) | LABELS | {"orders": verdict.chances},
-        warnings=(*warnings, *risks(verdict.chances)),
+        warnings=(*warnings, *shifts_warning(rehearsal), *risks(verdict.chances)),
     )
 
 
@@ -158,6 +159,7 @@ def _plan(
     launches: Launches,
     operations: tuple[Operation, ...],
     verdict: PlanComparison,
+    objective: Objective,
     which: str,
 ) -> dict[str, Any]:
     """With times by the clock, in epoch seconds."""
@@ -170,6 +172,9 @@ def _plan(
             for operation, (start, end) in zip(operations, times, strict=True)
         ],
         "on_time": {chance["order"]: chance[which] for chance in verdict.chances},
+        "hours_late": {chance["order"]: chance[f"{which}_late"] for chance in verdict.chances},
+        "from": rehearsal.now,
+        "promise": {"objective": objective, **verdict.outcomes[which == "proposed"].document()},
     }
 
 

@@ -16,6 +16,7 @@ from optimizers.plan_simulator import (
     fixed_count,
     on_time_sentence,
     risks,
+    shifts_warning,
     worklist,
 )
 from optimizers.sequence import solve
@@ -51,7 +52,7 @@ class _Work:
                 f"The next orders have more than the {MOST_PARTS:,} parts that a plan covers."
             )
         covered = _first_parts(orders, self.fixed + options.units) or usual_mix(situation, options.units)
-        self.rehearsal = PlanSimulator(situation, covered)
+        self.rehearsal = PlanSimulator(situation, covered, repeats=not orders)
         self.today = self.rehearsal.plan(range(len(covered)))
         if situation.applied:
             self.today = self.resumed(situation.applied)
@@ -126,6 +127,7 @@ def advise(situation: Situation, options: Options, clock: Clock = STOPWATCH) -> 
     best = plans[_fastest(outcomes)] if options.beta is None else plans[-1]
     verdict = rehearsal.verdict(work.today, best, standing, lambda outcome: -_per_hour(outcome), budget)
     output = f"{-verdict.baseline + verdict.gain.mean:,.1f} parts an hour instead of {-verdict.baseline:,.1f}"
+    throughput_gain = verdict.gain
     if options.beta is not None:
         verdict = _by_objective(work, best, standing, options, verdict, situation.seed)
     changed = work.free(best) != work.free(work.today)
@@ -144,8 +146,13 @@ def advise(situation: Situation, options: Options, clock: Clock = STOPWATCH) -> 
         baseline=abs(verdict.baseline),
         standing_gain=verdict.standing_gain,
         lead=verdict.lead,
+        throughput_gain=throughput_gain if options.beta is None or throughput_gain.low > 0 else None,
         picture=picture(problem, work.free(best), () if options.beta is None else result.trade_off),
-        warnings=(*work.warnings, *risks(verdict.chances)),
+        warnings=(
+            *work.warnings,
+            *(shifts_warning(rehearsal) if verdict.chances else ()),
+            *risks(verdict.chances),
+        ),
     )
 
 
@@ -190,7 +197,8 @@ def _by_objective(
 
 def _plan(rehearsal: PlanSimulator, plan: Ints, verdict: PlanComparison, which: str) -> Plan:
     on_time = {chance["order"]: chance[which] for chance in verdict.chances}
-    return {"sequence": list(rehearsal.products(plan)), "from": rehearsal.now, "on_time": on_time}
+    sequence = list(rehearsal.products(plan))
+    return {"sequence": sequence, "from": rehearsal.now, "on_time": on_time, "repeats": rehearsal.repeats}
 
 
 def _runs(sequence: Sequence[str], most: int) -> str:
@@ -200,12 +208,15 @@ def _runs(sequence: Sequence[str], most: int) -> str:
 
 def _summary(work: _Work, best: Ints, output: str) -> str:
     when = f"After the next {work.fixed:,} parts, launch" if work.fixed else "Launch"
-    return f"{when} {_runs(work.free(best), 4)}: {output}."
+    again = ", over and over" if work.rehearsal.repeats else ""
+    return f"{when} {_runs(work.free(best), 4)}{again}: {output}."
 
 
 def _why(work: _Work, problem: Problem, best: Ints) -> str:
     today, proposed = work.free(work.today), work.free(best)
     text = f"The twin ran the next {len(best):,} parts with its failures and buffers."
+    if work.rehearsal.repeats:
+        text = f"With no open orders, the twin ran the last {len(best):,} parts' mix over and over."
     if today == proposed:
         return text
     changes = [len(list(groupby(sequence))) - 1 for sequence in (proposed, today)]

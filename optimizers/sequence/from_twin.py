@@ -7,7 +7,6 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from optimizers.advice import Situation
-from optimizers.backlog import launches
 from optimizers.plan_simulator import twin_with_products
 from optimizers.sequence.options import Options
 from optimizers.sequence.problem import Problem
@@ -16,6 +15,7 @@ from twin.errors import NotEnoughData, unknown
 from twin.model.elements import Station
 from twin.model.line import Line
 from twin.model.orders import Order
+from twin.tracking.launches import launches, product_names
 
 FEWEST_OBSERVED = 20
 NO_LIMIT = 1e10
@@ -23,11 +23,9 @@ NO_LIMIT = 1e10
 
 def launched(situation: Situation, since: float = -np.inf) -> list[str]:
     """The products of the parts that have entered the line."""
-    by_product = launches(situation.history, twin_with_products(situation))
-    parts = (
-        (time, product) for product, times in by_product.items() for time in times[times > since].tolist()
-    )
-    return [product for _, product in sorted(parts)]
+    history, line = situation.history, twin_with_products(situation)
+    parts, names = launches(history, line), [*product_names(history, line), None]
+    return [name for code in parts.product[parts.time > since].tolist() if (name := names[code])]
 
 
 def usual_mix(situation: Situation, units: int) -> list[Order]:

@@ -8,11 +8,13 @@ import uvicorn
 from dashboards.app import create_app
 from dashboards.views import Health, LiveView, MachineNow, NotFound, WhatIfAnswer
 from linetwin.advising import lifecycle
+from linetwin.advising.orders import view_of
 from optimizers.recommendation import Recommendation
 from tests import servers
 from twin.analysis.results import Analysis
 from twin.interval import Interval
 from twin.model.line import Line
+from twin.model.orders import Order, OrderProgress
 
 MARKUP = "<img src=x onerror=alert(1)>\"'&amp; {{ 7 }}</script>"
 START = 1772431200.0  # 06:00 UTC on Monday 2 March 2026
@@ -227,6 +229,14 @@ class StandIn:
 
     def add_orders(self, line, orders):
         self.asked.extend(orders)
+
+    def orders(self, line):
+        progress = OrderProgress(started=30, made=25)
+        return [view_of(Order(id=self.live(line).name, product="hub", quantity=40, progress=progress), True)]
+
+    def correct_order(self, line, order, correction):
+        self.asked.append((order, correction))
+        return self.orders(line)[0]
 
 
 @contextmanager

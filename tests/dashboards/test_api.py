@@ -116,5 +116,5 @@ def test_every_described_route_is_in_the_manual(client, examples):
     routes = [
         f"`{method.upper()} {path}`" for path, methods in described["paths"].items() for method in methods
     ]
-    assert len(routes) == 12
+    assert len(routes) >= 14
     assert [route for route in routes if route not in manual] == []

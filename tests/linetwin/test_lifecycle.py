@@ -4,7 +4,7 @@ import pytest
 
 from dashboards.views import Conflict
 from linetwin.advising import lifecycle
-from linetwin.advising.followup import judge
+from linetwin.advising.verdict import judge
 from optimizers.advice import Advice, Gain
 from twin.errors import InputError
 from twin.interval import Interval

@@ -10,7 +10,6 @@ import pytest
 from dashboards.charts import schedule as schedule_chart
 from dashboards.charts import sequence as sequence_chart
 from optimizers.advice import Situation
-from optimizers.backlog import in_plant_order, open_orders, settled
 from optimizers.schedule import advise as schedule
 from optimizers.sequence import advise as sequence
 from optimizers.workload import paces
@@ -23,6 +22,7 @@ from twin.model.line import Line
 from twin.model.orders import Order
 from twin.model.snapshot import MachineSnapshot
 from twin.simulation.simulated_plant import MONDAY, Plant
+from twin.tracking.orders import in_plant_order, track
 
 HOUR = 3600
 RUN_SO_FAR = tuple(product for product in "ABCACB" for _ in range(15))
@@ -197,10 +197,10 @@ def test_parts_count_towards_orders_however_the_window_slides():
     def window(start, end):
         return history_of(EventLog.of(e for e in events if start <= (e.time - MONDAY) / HOUR <= end))
 
-    stored = settled(orders, window(0, 1.5), line)
+    stored = track(orders, window(0, 1.5), line).open
     assert len(stored) < len(orders)
     for known, history in ((orders, window(0, 3)), (stored, window(1, 3))):
-        assert [(o.id, o.started) for o in open_orders(known, history, line, history.end)] == expected
+        assert [(o.id, o.begun) for o in track(known, history, line).open if o.to_start] == expected
 
 
 def test_an_applied_schedule_orders_what_it_lists():

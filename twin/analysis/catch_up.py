@@ -1,5 +1,6 @@
 """Bringing an analysis up to the present from the latest hours alone, while the twin stays as it is."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -45,10 +46,12 @@ def catch_up(
     declared: Keys | None = None,
     calendar: Calendar | None = None,
     timezone: str = "UTC",
+    prepare: Callable[[Learned], Learned] = lambda seen: seen,
 ) -> tuple[Learned, Analysis] | None:
     """With the state, timeline, shift figures and forecast of the end of `log`, which covers `reach_of`.
 
     None if the line must be learned anew: the shift is over, or the log shows what the twin does not know.
+    `prepare` may add to the start state what events do not show, such as the orders under way.
     """
     reach, line, was = reach_of(known), known.line, known.forecast
     if not (reach and line and was and len(log)):
@@ -60,6 +63,7 @@ def catch_up(
         return None
     if _holds_news(seen, known) or not _agrees(seen, was, reach):
         return None
+    seen = prepare(seen)
     history, planned = seen.history, line.replace(calendar=calendar_of(seen))
     figures = monitor(
         history,

@@ -1,5 +1,7 @@
 """The state of the line at the end of its history."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from twin.events import BLOCKED, CHANGEOVER, DOWN, IDLE, PLANNED_STOP, RUNNING, UNKNOWN
@@ -8,6 +10,7 @@ from twin.learning.flow.structure import Structure
 from twin.learning.observed import Observed
 from twin.model.line import Line
 from twin.model.snapshot import MachineSnapshot, Snapshot
+from twin.schema import Floats
 from twin.tracking.contents import with_products
 from twin.tracking.launches import product_names
 
@@ -17,14 +20,14 @@ def snapshot_of(
 ) -> Snapshot:
     """Counters show how a level moves, but over a few hours not how high it is. `earlier` says that."""
     end = observed.history.end
-    links = {(link.source, link.target): link for link in structure.links}
+    measured = levels_of(structure, line)
     levels = {}
     for buffer in line.buffers:
-        if link := links.get((buffer.source, buffer.target)):
+        if level_at := measured.get(buffer.name):
             room = np.inf if buffer.capacity is None else buffer.capacity
-            level = link.level_at(np.array([end]))[0]
+            level = level_at(np.array([end]))[0]
             if earlier and earlier.time and buffer.name in earlier.levels:
-                level += earlier.levels[buffer.name] - link.level_at(np.array([earlier.time]))[0]
+                level += earlier.levels[buffer.name] - level_at(np.array([earlier.time]))[0]
             levels[buffer.name] = round(float(np.clip(level, 0, room)))
     machines = {
         station.name: tuple(
@@ -43,6 +46,12 @@ def snapshot_of(
             spare -= levels[name]
         levels[closing.name] = max(spare, 0)
     return with_products(Snapshot(time=end, levels=levels, machines=machines), observed.history, line)
+
+
+def levels_of(structure: Structure, line: Line) -> dict[str, Callable[[Floats], Floats]]:
+    """By buffer, the parts that were in it at given times."""
+    links = {(link.source, link.target): link for link in structure.links}
+    return {b.name: link.level_at for b in line.buffers if (link := links.get((b.source, b.target)))}
 
 
 def _machine(observed: Observed, machine: int, line: Line) -> MachineSnapshot:

@@ -1,6 +1,7 @@
 """What learning gives."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from twin.analysis.results import Difference, Drift, Fit
@@ -43,6 +44,8 @@ class Learned:
     """Where and in what the twin differs from the log, and what would help; None if it does not."""
     differences: tuple[Difference, ...] = ()
     """The figures by which the twin was compared with the log."""
+    levels: Mapping[str, Callable[[Floats], Floats]] = field(default_factory=dict)
+    """By buffer, the parts that were in it at given times."""
 
     @property
     def events(self) -> int:
@@ -55,6 +58,8 @@ class Learned:
             "line": self.line and self.line.document(),
             "is_line": self.is_line,
             "missing": list(self.missing),
+            "disagreement": self.disagreement,
+            "differences": [own.document() | {"differs": own.differs} for own in self.differences],
             "notes": list(self.notes),
             "events": history.events,
             "start": history.start,

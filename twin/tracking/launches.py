@@ -7,6 +7,7 @@ import numpy as np
 
 from twin.events import RESULTS
 from twin.history.tables import History
+from twin.model.elements import LineElements
 from twin.model.line import Line
 from twin.model.routing import Routing, Step
 from twin.model.snapshot import Lot
@@ -101,7 +102,7 @@ def next_of_part(parts: Parts, times: Floats, codes: Ints) -> Floats:
     return found[: len(parts.time)]
 
 
-def product_names(history: History, line: Line) -> list[str | None]:
+def product_names(history: History, line: LineElements) -> list[str | None]:
     """What the line calls each of the history's products: itself, its pool, or None if it is not known."""
     known = {name: name for name in line.sequence}
     known |= {name: product.name for product in line.products for name in (product.name, *product.includes)}

@@ -28,7 +28,8 @@ document.addEventListener("click", async ({ target }) => {
   const button = target.closest("button[data-post]");
   if (!button) return;
   const { post: address, ask: question } = button.dataset;
-  const body = question ? await ask(question, button.closest("article").querySelector("h2").textContent) : {};
+  const subject = () => button.dataset.subject ?? button.closest("article").querySelector("h2").textContent;
+  const body = question ? await ask(question, subject()) : {};
   if (body === null) return;
   button.disabled = true;
   try {

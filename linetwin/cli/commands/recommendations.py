@@ -36,5 +36,9 @@ def command(
 
 def _row(recommendation: dict[str, Any]) -> list[str]:
     outcome = recommendation["outcome"] and recommendation["outcome"]["summary"]
-    text = "\n".join(filter(None, [recommendation["summary"], recommendation["reason"], outcome]))
+    seen = recommendation.get("seen_at") and recommendation["status"] != "dismissed"
+    offer = (
+        "The line's events show this change. If it was made, mark it with `linetwin apply`." if seen else ""
+    )
+    text = "\n".join(filter(None, [recommendation["summary"], recommendation["reason"], offer, outcome]))
     return [recommendation["id"], recommendation["status"].replace("_", " "), text]

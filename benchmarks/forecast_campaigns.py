@@ -1,0 +1,80 @@
+"""Bias and coverage of forecasts on independent plants that run products in campaigns."""
+
+import argparse
+from collections import defaultdict
+
+import numpy as np
+
+from benchmarks.figures import publish, table
+from tests.campaign_plants import HOURS_A_DAY, campaign_plant, finishes, morning
+from tests.twins import events_of
+from twin.analysis.results import Score
+from twin.forecast import self_check
+from twin.forecast.actual import Production, calendar_of
+from twin.forecast.futures import futures, long_run_rate, range_of, working_seconds
+from twin.forecast.self_check import pace_of
+from twin.learning import learn
+
+HOUR = 3600.0
+FIRST_DAY, DAYS = 5, 4
+HORIZONS = ("Two hours", "A shift")
+
+
+def follow(seed, scores, held):
+    """Learn anew a few minutes into each shift, as the service would, and forecast."""
+    plant, rng, own = campaign_plant(seed), np.random.default_rng(seed), []
+    log = events_of(plant, hours=(FIRST_DAY + DAYS) * HOURS_A_DAY)
+    made = finishes(log, plant)
+    for shift in range(2 * FIRST_DAY, 2 * (FIRST_DAY + DAYS)):
+        begins = morning(shift // 2) + 8 * HOUR * (shift % 2)
+        learned = learn(log.between(0, begins + rng.uniform(60, 900)))
+        if learned.line is None or learned.missing:
+            held.append("missing")
+            continue
+        now, twin = learned.history.end, learned.line.replace(calendar=calendar_of(learned))
+        pace = pace_of(Production.of(learned), max((drift.time for drift in learned.drifts), default=0.0))
+        check = self_check(own, simulated_per_hour=long_run_rate(twin), pace=pace)
+        held.append(check.disagreement or getattr(learned, "disagreement", None))
+        ends = np.array([now + 2 * HOUR, begins + 8 * HOUR])
+        runs = futures(twin, learned.snapshot, working_seconds(twin, now, ends), now, shift)
+        for name, end, counts in zip(HORIZONS, ends, runs.T, strict=True):
+            actual = np.count_nonzero((made > now) & (made <= end))
+            scores[name].append(Score(start=now, end=end, predicted=range_of(counts), actual=actual))
+        own.append(scores[HORIZONS[-1]][-1])
+
+
+def row(name, scores):
+    predicted = np.array([score.predicted.mean for score in scores])
+    errors = (predicted - [score.actual for score in scores]) / predicted
+    inside = np.mean([score.predicted.low <= score.actual <= score.predicted.high for score in scores])
+    bias = errors.mean() / (1 - errors.mean())
+    return [name, len(scores), f"{bias:+.1%}", f"{inside:.1%}", f"{np.abs(errors).mean():.1%}"]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", default="1000:1040", help="FIRST:END; only the default is published")
+    seeds = parser.parse_args().seeds
+    scores, held = defaultdict(list), []
+    for seed in range(*map(int, seeds.split(":"))):
+        follow(seed, scores, held)
+        print(seed, row("", scores[HORIZONS[-1]][-2 * DAYS :])[2:], {*held[-2 * DAYS :]} - {None}, flush=True)
+    text = (
+        f"{len(held) // (2 * DAYS)} independent plants of 4 to 8 stations, with 2 to 4 products in "
+        "campaigns, a changeover at every station, buffers of 20 to 80 and two undeclared shifts. Half send "
+        f"counters and half part events. After {FIRST_DAY} days, the twin is learned anew in each of "
+        f"{2 * DAYS} shifts.\n\n"
+        + table(
+            ["Horizon", "Forecasts", "Bias", "Inside the 95% interval", "Mean error"],
+            [row(name, own) for name, own in scores.items()],
+        )
+        + f"\n\nAdvice was held back at {sum(map(bool, held))} of these {len(held)} looks."
+    )
+    if seeds == parser.get_default("seeds"):
+        publish("Forecasts on lines with campaigns", "python -m benchmarks.forecast_campaigns", text)
+    else:
+        print(text)
+
+
+if __name__ == "__main__":
+    main()
