@@ -1,4 +1,9 @@
-"""How many twins come true, on plants from a simulator that shares no code with Linetwin."""
+"""How many twins come true, on plants from a simulator that shares no code with Linetwin.
+
+A twin comes true if its routing is right, its rate is within 3% of the plant's, and three gains are each
+within 1.5 points of the true ones: from doubled buffers, from its first-ranked station 10% faster, and from
+its own buffer plan. A wrong twin says so by a disagreement, or by giving no line.
+"""
 
 import argparse
 import traceback
@@ -8,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.figures import publish, shared_data, table
+from benchmarks.figures import shared_data, table
 from connectors.files.logs import read_log
 from optimizers.buffers.warm import warm
 from tests import plants
@@ -47,8 +52,7 @@ def measure(case, mechanisms=True, plan=True):
         return Outcome(case, Verdict(trouble=f"CRASH {error!r} at {place.filename}:{place.lineno}"))
     if learned.line is None:
         verdict.trouble += f": {' '.join(learned.missing)}"
-    disagreement = getattr(learned, "disagreement", None)
-    return Outcome(case, verdict, asked, disagreement and str(disagreement), seconds)
+    return Outcome(case, verdict, asked, learned.disagreement, seconds)
 
 
 def row(outcome):
@@ -114,7 +118,6 @@ def options():
     parser.add_argument("--no-mechanisms", action="store_true", help="Learn plain lines only")
     parser.add_argument("--quick", action="store_true", help="Leave out the buffer plan")
     parser.add_argument("--workers", type=int, default=1)
-    parser.add_argument("--publish", action="store_true", help="Write the summary to docs/figures.md")
     return parser.parse_args()
 
 
@@ -135,20 +138,7 @@ def main():
         for outcome in (pool.map if asked.workers > 1 else map)(task, cases_of(asked)):
             print(row(outcome), flush=True)
             outcomes.append(outcome)
-    if not asked.publish:
-        print(f"\n{summary(outcomes)}")
-        return
-    kinds = f" --kinds {asked.kinds}" if asked.kinds else ""
-    publish(
-        "Twins that come true" + (", without mechanisms" if asked.no_mechanisms else ""),
-        f"python -m benchmarks.twins{kinds} --seeds {asked.seeds}"
-        + (" --no-mechanisms" if asked.no_mechanisms else ""),
-        "The plants come from `tests/plants`, which shares no code with Linetwin. Each has four to eight "
-        "stations, and its log covers about 9,000 cycles. A twin comes true if its routing is right, its "
-        "rate is within 3% of the plant's, and three gains are each within 1.5 points of the true ones: from "
-        "doubled buffers, from its first-ranked station 10% faster, and from its own buffer plan. A wrong "
-        f"twin says so by a disagreement, or by giving no line.\n\n{summary(outcomes)}",
-    )
+    print(f"\n{summary(outcomes)}")
 
 
 if __name__ == "__main__":

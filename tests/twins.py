@@ -130,7 +130,7 @@ def _names_in_plant(line, plant):
     """An unseen station is the silent one that is fed by the same station."""
     names = {station.name: station.name for station in line.stations}
     for buffer in line.buffers:
-        if getattr(line.station(buffer.target), "unseen", False):
+        if line.station(buffer.target).unseen:
             fed = [way.target for way in plant.after(buffer.source) if way.target in plant.silent]
             names[buffer.target] = fed[0] if fed else buffer.target
     return names
@@ -172,21 +172,20 @@ def mechanisms_of_plant(plant):
 
 def mechanisms_of_twin(line):
     stations, buffers = line.stations, line.buffers
-    loads = [(getattr(s, "takes", 1), getattr(s, "gives", 1)) for s in stations]
     brief = SMALL_DELAY * min(s.cycle.expected for s in stations)
     return _present(
-        batches=any(takes > 1 and gives in (takes, None) for takes, gives in loads),
-        packs=any(gives not in (takes, None) for takes, gives in loads),
-        restart=any(getattr(b, "restart_fill", 0) or getattr(b, "restart_clear", 0) for b in buffers),
+        batches=any(s.takes == s.gives > 1 for s in stations),
+        packs=any(s.takes != s.gives for s in stations),
+        restart=any(b.restart_fill or b.restart_clear for b in buffers),
         crew=line.repair_crew,
         operators=any(s.operator for s in stations),
-        unseen=any(getattr(s, "unseen", False) for s in stations),
+        unseen=any(s.unseen for s in stations),
         products=any(s.cycle_by_product or s.changeovers for s in stations),
         assembly=any(s.assembly for s in stations),
         parallel=any(s.machine_count > 1 for s in stations),
         scrap=any(s.scrap > SMALL_SHARE for s in stations),
         rework=any(s.rework > SMALL_SHARE for s in stations),
-        exits=any(getattr(s, "exits", 0) > SMALL_SHARE for s in stations),
+        exits=any(s.exits > SMALL_SHARE for s in stations),
         transit=any(b.transit and b.transit.expected > brief for b in buffers),
         handover=any(s.handover and s.handover.expected > brief for s in stations),
         arrivals=any(s.arrivals for s in stations),

@@ -27,8 +27,9 @@ SHOWN_AS = {
     "lights": ("running", "idle", "idle", "down", "idle", "idle"),
     "run": ("running", "idle", "idle", "idle", "idle", "idle"),
 }
+COUNTERS = ("count", "good", "rejected")
 MESSAGE = np.dtype(
-    [("time", float), ("count", float)]
+    [(name, float) for name in ("time", *COUNTERS)]
     + [(name, np.int64) for name in ("station", "machine", "event", "state", "part", "product", "result")]
 )
 
@@ -42,16 +43,16 @@ class Column(NamedTuple):
 @dataclass(frozen=True)
 class Log:
     numbers: dict[str, np.ndarray]
-    """`time` in epoch seconds, and `count`, which is NaN in other events."""
+    """`time` in epoch seconds, and the counters, which are NaN in other events."""
     texts: dict[str, Column]
 
     def write_csv(self, path):
         """Compressed if the name ends in .gz."""
         stamps = np.round(self.numbers["time"] * 1000).astype("datetime64[ms]")
-        counts = self.numbers["count"]
         columns = {"time": np.char.add(np.datetime_as_string(stamps), "+00:00")}
         columns |= {key: np.array([*names, ""])[codes] for key, (codes, names) in self.texts.items()}
-        columns["count"] = np.where(np.isnan(counts), "", np.nan_to_num(counts).astype(int).astype(str))
+        for key, counts in ((key, self.numbers[key]) for key in COUNTERS):
+            columns[key] = np.where(np.isnan(counts), "", np.nan_to_num(counts).astype(int).astype(str))
         with (gzip.open if Path(path).suffix == ".gz" else open)(path, "wt", newline="") as file:
             writer = csv.writer(file)
             writer.writerow(columns)
@@ -93,7 +94,7 @@ def record_run(plant: Plant, happened: Run, seed=0):
         "result": ("scrap",),
     }
     return Log(
-        {key: messages[key].copy() for key in ("time", "count")},
+        {key: messages[key].copy() for key in ("time", *COUNTERS)},
         {key: Column(messages[key].astype(np.int32), names[key]) for key in names},
     )
 
@@ -111,10 +112,11 @@ def _of_machine(plant, sends, rows, begin, end, rng):
             serials, products = np.divmod(parts["value"], engine.MOST_PRODUCTS)
             result = 0 if event == "quality" else NONE
             sent.append(_messages(parts["time"], event, part=serials, product=products, result=result))
-    for word, counted, result in (("counts", engine.FINISH, NONE), ("rejects", engine.SCRAP, 0)):
+    made = "good" if "rejects" in sends else "count"
+    for word, counted, key in (("counts", engine.FINISH, made), ("rejects", engine.SCRAP, "rejected")):
         if word in sends:
             first = rng.integers(100_000) if feed.already_running else 0
-            counts = _counts(rows[kind == counted], first, feed.poll, result)
+            counts = _counts(rows[kind == counted], first, feed.poll, key)
             sent.append(counts[(counts["time"] >= begin) & (counts["time"] <= end)])
     for messages in sent:
         messages["time"] = _on_the_clock(messages["time"] - begin, feed.shifts)
@@ -127,7 +129,7 @@ def _of_machine(plant, sends, rows, begin, end, rng):
 
 def _messages(times, event, **columns):
     messages = np.empty(len(times), MESSAGE)
-    messages[:] = (0.0, np.nan, *[NONE] * (len(MESSAGE) - 2))
+    messages[:] = tuple(np.nan if MESSAGE[name].kind == "f" else NONE for name in MESSAGE.names)
     messages["time"], messages["event"] = times, EVENTS.index(event)
     for key, values in columns.items():
         messages[key] = values
@@ -139,11 +141,11 @@ def _in_order(lists):
     return messages[np.argsort(messages["time"], kind="stable")]
 
 
-def _counts(parts, first, poll, result):
+def _counts(parts, first, poll, key):
     times = np.ceil(parts["time"] / poll) * poll if poll else parts["time"]
     totals = first + 1 + np.arange(len(parts))
     products = parts["value"] % engine.MOST_PRODUCTS
-    counts = _messages(times, "count", count=totals, product=products, result=result)
+    counts = _messages(times, "count", product=products, **{key: totals})
     return counts[np.diff(times, append=np.inf) > 0]
 
 

@@ -4,6 +4,7 @@ Each keeps the line near its balance, so that what it adds matters to the rate.
 """
 
 from dataclasses import replace
+from itertools import pairwise
 
 from tests.plants.spec import Buffer
 
@@ -186,7 +187,11 @@ def optional_station(plant, rng):
 
 
 def _with_loop(plant, stations, rng):
-    pallets = len(stations) + int(rng.integers(1, 2 * len(stations)))
+    """There are fewer pallets than places for them. Round two stations, they would be just a buffer."""
+    slots = sum(plant.capacities[ends] for ends in pairwise(stations))
+    if len(stations) < 3 or slots < 4:
+        raise NoPlace
+    pallets = len(stations) + int(rng.integers(1, min(2 * len(stations), slots // 2) + 1))
     return plant.but(buffers=(*plant.buffers, Buffer(stations[-1], stations[0], pallets, pallets=pallets)))
 
 

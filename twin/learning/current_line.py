@@ -11,7 +11,7 @@ import numpy as np
 
 from twin.eventlog import EventLog
 from twin.learning.parameters.stations import Keys
-from twin.learning.station_work import Work, still_passed, work_by_station
+from twin.learning.station_work import StationWork, still_passed, work_by_station
 from twin.schema import Flags, Floats
 from twin.wording import counted, moment
 
@@ -41,8 +41,8 @@ class CurrentLine(NamedTuple):
 class _Station:
     """One station's work beside that of all the others."""
 
-    work: Work
-    others: list[Work]
+    work: StationWork
+    others: list[StationWork]
     clock: Floats
     """When the others did an operation, in order."""
 
@@ -97,7 +97,7 @@ def current_line(log: EventLog, declared: Keys, timezone: str) -> CurrentLine:
     return CurrentLine(_since(log, _settled(staying, max((removed | added).values()))), notes)
 
 
-def _strays(log: EventLog, work: dict[int, Work]) -> list[int]:
+def _strays(log: EventLog, work: dict[int, StationWork]) -> list[int]:
     codes = log.texts["station"].codes
     works = ~(log.texts["event"].equals("quality") | log.texts["event"].equals("level")) & (codes >= 0)
     events = np.bincount(codes[works])
@@ -110,7 +110,7 @@ def _strays(log: EventLog, work: dict[int, Work]) -> list[int]:
     return [code for code in small if events[code] < FEWEST_EVENTS or _came_and_went(code, work)]
 
 
-def _came_and_went(code: int, work: dict[int, Work]) -> bool:
+def _came_and_went(code: int, work: dict[int, StationWork]) -> bool:
     if code not in work or len(work) < 2:
         return False
     station = _beside_the_others(code, work)
@@ -124,7 +124,7 @@ def _stray_note(log: EventLog, code: int) -> str:
     return f"{log.texts['station'].names[code]} has sent only {events}, so it is left out of the line."
 
 
-def _changes(log: EventLog, work: dict[int, Work]) -> tuple[dict[int, float], dict[int, float]]:
+def _changes(log: EventLog, work: dict[int, StationWork]) -> tuple[dict[int, float], dict[int, float]]:
     """When each removed station last worked, and when each added one first did."""
     removed, added = {}, {}
     for code in _latecomers_and_leavers(work):
@@ -140,7 +140,7 @@ def _changes(log: EventLog, work: dict[int, Work]) -> tuple[dict[int, float], di
     return ({} if any(_in_repair(log, code) for code in removed) else removed), added
 
 
-def _latecomers_and_leavers(work: dict[int, Work]) -> list[int]:
+def _latecomers_and_leavers(work: dict[int, StationWork]) -> list[int]:
     start = min((own.time[0] for own in work.values()), default=0.0)
     end = max((own.time[-1] for own in work.values()), default=0.0)
     return [
@@ -148,7 +148,7 @@ def _latecomers_and_leavers(work: dict[int, Work]) -> list[int]:
     ]
 
 
-def _beside_the_others(code: int, work: dict[int, Work]) -> _Station:
+def _beside_the_others(code: int, work: dict[int, StationWork]) -> _Station:
     others = [own for other, own in work.items() if other != code]
     return _Station(work[code], others, np.sort(np.concatenate([own.time for own in others])))
 
@@ -162,7 +162,7 @@ def _in_repair(log: EventLog, code: int) -> bool:
     return bool(stopped.any() and np.nanmax(log.time) - latest.time[0] < LONGEST_REPAIR)
 
 
-def _settled(staying: list[Work], changed: float) -> float:
+def _settled(staying: list[StationWork], changed: float) -> float:
     later = np.sort(np.concatenate([[changed], *(own.between(changed, np.inf).time for own in staying)]))
     return float(later[min(int(SETTLING_SHARE * len(later)), SETTLING_OPERATIONS * len(staying))])
 

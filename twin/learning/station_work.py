@@ -15,7 +15,7 @@ MUCH_QUICKER = 0.75
 """A part that passes in under this share of the quickest time ever has skipped a station."""
 
 
-class Work(NamedTuple):
+class StationWork(NamedTuple):
     """One station's finishes, or the rises of its counters, by time."""
 
     time: Floats
@@ -23,12 +23,12 @@ class Work(NamedTuple):
     part: Ints
     product: Ints
 
-    def between(self, start: float, end: float) -> "Work":
+    def between(self, start: float, end: float) -> "StationWork":
         rows = slice(np.searchsorted(self.time, start, "right"), np.searchsorted(self.time, end))
-        return Work(self.time[rows], self.parts[rows], self.part[rows], self.product[rows])
+        return StationWork(self.time[rows], self.parts[rows], self.part[rows], self.product[rows])
 
 
-def work_by_station(log: EventLog) -> dict[int, Work]:
+def work_by_station(log: EventLog) -> dict[int, StationWork]:
     """By the station's code in the log, for those that made anything."""
     kind, station = log.texts["event"], log.texts["station"].codes
     finishes = kind.equals("finish") & (station >= 0)
@@ -39,13 +39,13 @@ def work_by_station(log: EventLog) -> dict[int, Work]:
     time, parts = log.time[rows], parts[rows]
     part, product = log.texts["part"].codes[rows], log.texts["product"].codes[rows]
     return {
-        code: Work(time[own], parts[own], part[own], product[own])
+        code: StationWork(time[own], parts[own], part[own], product[own])
         for code, own in enumerate(rows_by(station[rows], len(log.texts["station"].names)))
         if own.stop > own.start
     }
 
 
-def still_passed(silent: Work, others: list[Work], start: float, end: float) -> bool:
+def still_passed(silent: StationWork, others: list[StationWork], start: float, end: float) -> bool:
     """Whether the way between a station's neighbours was as long while it was silent as while it was heard.
 
     If so, it was there, and only its feed was not. Without ids, the nth parts of all stations are one part.
@@ -85,8 +85,8 @@ def _extremes(left: Floats, reached: Floats) -> tuple[float, int]:
 def _counted(log: EventLog) -> Floats:
     """For each event, the parts that it adds to its machine's count."""
     numbers = log.numbers
-    parts = np.nan_to_num(numbers["made"])
-    totals = numbers["count"]
+    parts = np.nan_to_num(np.fmax(numbers["made"], numbers["made_good"]))
+    totals = np.where(np.isnan(numbers["count"]), numbers["good"], numbers["count"])
     rows = np.flatnonzero(np.isfinite(totals))
     station, machine = log.texts["station"].codes, log.texts["machine"].codes
     rows = rows[np.lexsort((totals[rows], log.time[rows], machine[rows], station[rows]))]
