@@ -115,21 +115,27 @@ def _describe(result: "BufferResult") -> None:
     if result.curve:
         _print_curve(result)
     if result.capacities:
+        kinds = result.slot_units if len(set(result.slot_units.values()) - {"empty pallets"}) > 1 else {}
         rows = [
-            [name, _size(today.capacities[name]), _size(size)] for name, size in result.capacities.items()
+            [f"{name} ({kinds[name]})" if kinds else name, _size(today.capacities[name]), _size(size)]
+            for name, size in result.capacities.items()
         ]
         rows.append(["all slots", str(today.total), str(result.total)])
         if result.pallets:
             rows.append(["pallets", str(today.pallets), str(result.pallets)])
         print_table("Buffers", ["Buffer", "Today", "Proposed"], rows)
     say("\n".join(f"{change}." for change in result.changes) or "No change is worth making.")
-    say(f"\nParts an hour today: {with_range(today.throughput_per_hour, 2)}")
+    for note in result.notes:
+        say(note)
+    figures = {f"{result.unit.capitalize()} an hour today:": with_range(today.throughput_per_hour, 2)}
     if result.changes:
         share = result.gain_per_hour.mean / (today.throughput_per_hour.mean or 1.0)
-        say(f"With the changes:    {with_range(result.throughput_per_hour, 2)}")
-        say(f"Gain:                {with_range(result.gain_per_hour, 2)}, or {share:+.1%}")
+        figures["With the changes:"] = with_range(result.throughput_per_hour, 2)
+        figures["Gain:"] = f"{with_range(result.gain_per_hour, 2)}, or {share:+.1%}"
         if result.profit_gain_per_hour:
-            say(f"Gain in profit:      {with_range(result.profit_gain_per_hour, 2)} an hour")
+            figures["Gain in profit:"] = f"{with_range(result.profit_gain_per_hour, 2)} an hour"
+    width = max(map(len, figures))
+    say("".join(f"\n{label:{width}} {figure}" for label, figure in figures.items()))
     if check := result.surface:
         fit = f"R-squared {check.r_squared:.1%} and an error of {check.error:.1%}"
         say(f"The surface from {check.runs} runs has {fit}.")
@@ -149,7 +155,7 @@ def _print_curve(result: "BufferResult") -> None:
         for point in result.curve
     )
     profit = ["Profit an hour"] if result.profit_per_hour else []
-    print_table("Trade-off", ["Slots", "Parts an hour", *profit, "Capacities", ""], rows)
+    print_table("Trade-off", ["Slots", f"{result.unit.capitalize()} an hour", *profit, "Capacities", ""], rows)
 
 
 def _size(capacity: int | None) -> str:
