@@ -9,16 +9,17 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
-from dashboards.charts.style import BAD, BAND, CURRENT, INK, MUTED, PROPOSED, layout
+from dashboards.charts.style import BAD, BAND, CURRENT, INK, MUTED, PROPOSED, layout, plain
 from dashboards.page.wording import local
 from optimizers.recommendation import Recommendation
 from twin.analysis.results import Fit, Forecast, Score
+from twin.model.units import PARTS
 from twin.wording import time_unit
 
 Trace = dict[str, Any]
 
 
-def fan(forecast: Forecast, timezone: str) -> str:
+def fan(forecast: Forecast, timezone: str, unit: str = PARTS) -> str:
     ahead = _clock([point.time for point in forecast.fan], timezone)
     parts = [point.parts for point in forecast.fan]
     whole = _clock([forecast.start, forecast.end], timezone)
@@ -35,7 +36,7 @@ def fan(forecast: Forecast, timezone: str) -> str:
     return _figure(
         traces,
         xaxis={"type": "date", "range": whole, "tickformat": "%H:%M"},
-        yaxis={"title": {"text": "Parts"}, "rangemode": "tozero", "hoverformat": ",.0f"},
+        yaxis={"title": {"text": plain(unit.capitalize())}, "rangemode": "tozero", "hoverformat": ",.0f"},
     )
 
 
@@ -63,7 +64,7 @@ def fit(fit: Fit) -> str:
     )
 
 
-def scores(scores: Sequence[Score], timezone: str) -> str:
+def scores(scores: Sequence[Score], timezone: str, unit: str = PARTS) -> str:
     times = _clock([score.end for score in scores], timezone)
     whole = _clock([scores[0].start, 1.5 * scores[-1].end - 0.5 * scores[-1].start], timezone)
     predicted = [score.predicted for score in scores]
@@ -87,7 +88,7 @@ def scores(scores: Sequence[Score], timezone: str) -> str:
     return _figure(
         traces,
         xaxis={"type": "date", "range": whole, "tickformat": "%H:%M<br>%a %e %b"},
-        yaxis={"title": {"text": "Parts"}, "hoverformat": ",.0f"},
+        yaxis={"title": {"text": plain(unit.capitalize())}, "hoverformat": ",.0f"},
     )
 
 

@@ -94,7 +94,7 @@ def summarise(
                 capacity=buffer.capacity,
                 mean_level=level.mean,
                 interval=level,
-                unit="pallets" if buffer.pallets else units.names[buffer.source],
+                unit=units.held_in(buffer),
             )
             for buffer, level in zip(line.buffers, levels, strict=True)
         },

@@ -8,17 +8,17 @@ function show(form, verdict, detail, tone = "") {
   form.querySelector(".detail").textContent = detail;
 }
 
-function describe({ before, after, gain_per_hour: gain }) {
+function describe({ before, after, gain_per_hour: gain }, unit) {
   const digits = before.mean < 20 ? 2 : 1;
   const figure = (value) => (+value.toFixed(digits) || 0).toFixed(digits).replace("-", "−");
-  const rates = `The line goes from ${figure(before.mean)} to ${figure(after.mean)} parts an hour.`;
+  const rates = `The line goes from ${figure(before.mean)} to ${figure(after.mean)} ${unit} an hour.`;
   const detail = `${rates} The 95% range of the difference is ${figure(gain.low)} to ${figure(gain.high)}.`;
   const size = Math.abs(gain.mean);
   const share = before.mean > 0 ? ` (${((100 * size) / before.mean).toFixed(1)}%)` : "";
   if ((gain.low <= 0 && gain.high >= 0) || +figure(size) === 0) return ["No clear difference.", detail];
   return gain.mean > 0
-    ? [`▲ ${figure(size)} more parts an hour${share}`, detail, "good"]
-    : [`▼ ${figure(size)} fewer parts an hour${share}`, detail, "bad"];
+    ? [`▲ ${figure(size)} more ${unit} an hour${share}`, detail, "good"]
+    : [`▼ ${figure(size)} fewer ${unit} an hour${share}`, detail, "bad"];
 }
 
 async function simulate(form) {
@@ -30,7 +30,7 @@ async function simulate(form) {
   }
   const question = form.question = Symbol();
   show(form, "Simulating…", "This takes a few seconds.");
-  const words = await post(form.action, changes).then(describe, (error) => ["That cannot be simulated.", error.message, "bad"]);
+  const words = await post(form.action, changes).then((answer) => describe(answer, form.dataset.unit), (error) => ["That cannot be simulated.", error.message, "bad"]);
   if (form.question === question) show(form, ...words);
 }
 

@@ -74,7 +74,7 @@ def command(
 def _show(result: "Comparison", a: Path, b: Path) -> None:
     first, second, gain = result.first, result.second, result.gain_per_hour
     rows = [
-        ("Good parts an hour", first.throughput_per_hour, second.throughput_per_hour, gain),
+        (f"Good {first.unit} an hour", first.throughput_per_hour, second.throughput_per_hour, gain),
         ("Work in process", first.work_in_process, second.work_in_process, result.work_in_process_change),
     ]
     if first.lead_time and second.lead_time and result.lead_time_change:
@@ -94,7 +94,7 @@ def _show(result: "Comparison", a: Path, b: Path) -> None:
     else:
         share = f" ({abs(gain.mean) / base:.1%})" if (base := first.throughput_per_hour.mean) else ""
         direction = "more" if gain.mean > 0 else "fewer"
-        say(f"B makes {abs(gain.mean):,.2f} {direction} parts an hour{share} than A.")
+        say(f"B makes {abs(gain.mean):,.2f} {direction} {first.unit} an hour{share} than A.")
     for label, simulation in (("A", first), ("B", second)):
         for note in simulation.notes:
             say(f"{label}: {note}")
