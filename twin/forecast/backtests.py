@@ -13,6 +13,7 @@ from twin.forecast.self_check import self_check
 from twin.interval import Interval
 from twin.learning import Learned, learn
 from twin.learning.declared import Declared
+from twin.model.units import PARTS, Units
 from twin.schema import Floats, Model
 
 MOST_STRETCHES = 100
@@ -36,6 +37,8 @@ class Backtest(Model):
     notes: tuple[str, ...]
     disagreement: str | None = None
     """How the twin differs from the part that it was learned on, or else from the rest."""
+    unit: str = PARTS
+    """What is counted: the units of the line's last station."""
 
 
 def backtest(
@@ -79,6 +82,7 @@ def backtest(
         check=check,
         notes=_notes(past, whole, cut),
         disagreement=past.disagreement or check.disagreement,
+        unit=Units.of(past.line).output,
     )
 
 

@@ -77,7 +77,7 @@ def _rates_differ(simulated: Interval, pace: Pace) -> str | None:
     if abs(gap) <= allowed or not still_off:
         return None
     return (
-        f"The twin makes {simulated.mean:,.1f} parts an hour, but the plant made {pace.per_hour:,.1f} "
+        f"The twin makes {simulated.mean:,.1f} an hour, but the plant made {pace.per_hour:,.1f} "
         f"over its last {pace.hours:,.1f} working hours."
     )
 

@@ -43,9 +43,9 @@ def command(
 def _show(result: "Backtest", train: float) -> None:
     predicted, check = result.predicted, result.check
     say(f"Learned on the first {train:.0%} of the log, and predicted {result.hours:,.1f} working hours.")
-    say(f"Predicted: {with_range(predicted, 0)} parts")
+    say(f"Predicted: {with_range(predicted, 0)} {result.unit}")
     place = "inside" if predicted.low <= result.actual <= predicted.high else "outside"
-    say(f"Actual:    {result.actual:,.0f} parts, {place} the 95% interval")
+    say(f"Actual:    {result.actual:,.0f} {result.unit}, {place} the 95% interval")
     if result.error is not None:
         say(f"Error:     {result.error:+.1%}")
     if len(check.scores) > 1 and check.error is not None:

@@ -155,7 +155,9 @@ def _print_curve(result: "BufferResult") -> None:
         for point in result.curve
     )
     profit = ["Profit an hour"] if result.profit_per_hour else []
-    print_table("Trade-off", ["Slots", f"{result.unit.capitalize()} an hour", *profit, "Capacities", ""], rows)
+    print_table(
+        "Trade-off", ["Slots", f"{result.unit.capitalize()} an hour", *profit, "Capacities", ""], rows
+    )
 
 
 def _size(capacity: int | None) -> str:
