@@ -10,6 +10,11 @@ RUNNING, STARVED, BLOCKED, DOWN, CHANGEOVER, PLANNED_STOP, IDLE, UNKNOWN = range
 
 
 class Event(NamedTuple):
+    """One report from a station. `event` is its kind, such as "finish", and decides which other fields apply.
+
+    It is not checked when it is made. `document()` gives the fields that are set, as a message spells them.
+    """
+
     time: float
     """Epoch seconds."""
     station: str

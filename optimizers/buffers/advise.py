@@ -100,7 +100,7 @@ def _summary(found: Answer, result: BufferResult, gain: Interval, unit: str) -> 
 
 
 def _why(found: Answer, plan: Plan) -> str:
-    space, glance = found.space, found.glance
+    space, pilot_run = found.space, found.pilot_run
     if plan == space.today:
         return (
             "No other plan that was simulated could be told from today's as better."
@@ -112,15 +112,15 @@ def _why(found: Answer, plan: Plan) -> str:
     if moved and moved[-1][1] > moved[-1][2]:
         buffer = moved[-1][0]
         reasons.append(
-            f"Today {buffer.source} is blocked {glance.blocked[buffer.source]:.0%} of the time and "
-            f"{buffer.target} is starved {glance.starved[buffer.target]:.0%}; more room in {buffer.name} "
+            f"Today {buffer.source} is blocked {pilot_run.blocked[buffer.source]:.0%} of the time and "
+            f"{buffer.target} is starved {pilot_run.starved[buffer.target]:.0%}; more room in {buffer.name} "
             "lets each work on while the other is held up."
         )
     if moved and moved[0][1] < moved[0][2]:
         buffer = moved[0][0]
         reasons.append(
-            f"{buffer.name} holds {glance.levels[buffer.name]:.1f} {space.units.held_in(buffer)} on average, "
-            "and its last slots add the least."
+            f"{buffer.name} holds {pilot_run.levels[buffer.name]:.1f} {space.units.held_in(buffer)} "
+            "on average, and its last slots add the least."
         )
     if (pallets := space.pallets(plan)) and (today := space.line.pallets) and pallets != today:
         reasons.append(

@@ -17,6 +17,9 @@ from twin.schema import Floats
 from twin.simulation.short_runs import ShortRun, working_share
 
 _LEAST_SECONDS = 0.2
+"""The search gets this long even if starting up took the whole time limit."""
+_SMALL_LEAD = 2e-3
+"""Today's plan is kept against a lead of up to this share that the runs cannot confirm. Chosen by trial."""
 _SEARCHING, _CHOOSING, _MEASURING = range(3)
 """Each has random numbers of its own, since a winner's own sample flatters it."""
 
@@ -25,7 +28,7 @@ _SEARCHING, _CHOOSING, _MEASURING = range(3)
 class Answer:
     problem: Problem
     space: Space
-    glance: ShortRun
+    pilot_run: ShortRun
     method: Method
     plan: Plan
     measured: Measured
@@ -72,18 +75,20 @@ def answer(
     With `sketch`, a question that asks for no curve gets a rough one too.
     """
     space, warnings = Space(problem.line, problem.total or 0), []
-    glance = ShortRun.at(problem.line, seed)
+    pilot_run = ShortRun.at(problem.line, seed)
     load_kernels(problem.line)
     if budget.left < (least := max(budget.seconds / 4, _LEAST_SECONDS)):
         # Without any search, the answer would be a false "no change is worth making".
         warnings.append("Starting up took most of the time limit, so the search was short. Try a longer one.")
         budget = Budget(least, clock=partial(getattr, budget, "used"))
-    gauge = PlanValidator(space, glance.part_rate, workers, counts_stock=problem.holding_cost > 0)
-    planner = (Published if method == "published" else Search)(space, glance, 3 * seed + _SEARCHING, workers)
+    validator = PlanValidator(space, pilot_run.part_rate, workers, counts_stock=problem.holding_cost > 0)
+    planner = (Published if method == "published" else Search)(
+        space, pilot_run, 3 * seed + _SEARCHING, workers
+    )
     sketch = sketch and bool(space.count) and not problem.traces_curve
     searching = budget.part(0.7 if problem.traces_curve else 0.6 if sketch else 0.8)
     try:
-        plans, curve = _candidates(problem, planner, gauge, 3 * seed + _CHOOSING, searching)
+        plans, curve = _candidates(problem, planner, validator, 3 * seed + _CHOOSING, searching)
     except OutOfTime:
         warnings.append("The time limit is too short for the paper's design, so the slots are split evenly.")
         plans, curve = [space.even(wanted_total(problem, space))], []
@@ -91,7 +96,7 @@ def answer(
         curve = planner.sketch(space.total(plans[0]), budget.part(0.25))
     if isinstance(planner, Search) and planner.hurried and not warnings:
         warnings.append("The time limit ended the search early; a longer one may find a better plan.")
-    measured = gauge.measure([space.today, *plans, *curve, *also], budget, 3 * seed + _MEASURING)
+    measured = validator.measure([space.today, *plans, *curve, *also], budget, 3 * seed + _MEASURING)
     plan = next((plan for plan in plans if _reaches(problem, measured, plan)), plans[-1])
     if not measured.rates[plan].all():
         warnings.append("The plan that was found can deadlock, so today's is kept.")
@@ -99,7 +104,7 @@ def answer(
     elif method == "default" and _today_will_do(problem, space, measured, plan):
         plan = space.today
     check = planner.check if isinstance(planner, Published) else None
-    return Answer(problem, space, glance, method, plan, measured, curve, check, warnings)
+    return Answer(problem, space, pilot_run, method, plan, measured, curve, check, warnings)
 
 
 def wanted_total(problem: Problem, space: Space) -> int:
@@ -110,10 +115,10 @@ def wanted_total(problem: Problem, space: Space) -> int:
 
 
 def _candidates(
-    problem: Problem, planner: Search | Published, gauge: PlanValidator, seed: int, budget: Budget
+    problem: Problem, planner: Search | Published, validator: PlanValidator, seed: int, budget: Budget
 ) -> tuple[list[Plan], list[Plan]]:
     """Plans in order of preference, and the curve if one is asked for."""
-    space = gauge.space
+    space = validator.space
     if not space.today:
         return [()], [()] if problem.traces_curve else []
     if problem.target is not None:
@@ -122,7 +127,7 @@ def _candidates(
         return [planner.for_total(wanted_total(problem, space), budget)], []
 
     def choose(plans: list[Plan], budget: Budget) -> Plan:
-        measured = gauge.measure(plans, budget, seed)
+        measured = validator.measure(plans, budget, seed)
         if problem.margin is not None:
             return max(plans, key=lambda plan: _profit(problem, space, measured, plan).mean())
         return min(plans, key=lambda plan: _distance(problem, space, measured, plans, plan))
@@ -147,7 +152,7 @@ def _today_will_do(problem: Problem, space: Space, measured: Measured, plan: Pla
         return problem.target is not None and space.total(today) < space.total(plan)
     # A large lead that is unsure shows only that the runs were too short.
     return Interval.of_mean(lead.ravel()).low <= 0 and bool(
-        lead.mean() <= 2e-3 * measured.rates[today].mean()
+        lead.mean() <= _SMALL_LEAD * measured.rates[today].mean()
     )
 
 

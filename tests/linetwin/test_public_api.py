@@ -14,7 +14,7 @@ def line_file(examples):
     return examples / "lines" / "gearbox.yaml"
 
 
-@pytest.mark.parametrize("name", sorted(set(linetwin.__all__) - {"Event"}))
+@pytest.mark.parametrize("name", linetwin.__all__)
 def test_every_public_name_has_a_docstring_of_its_own(name):
     text = getattr(linetwin, name).__doc__
     assert text and not text.startswith(f"{name}(")

@@ -49,11 +49,11 @@ def rank_stations(
     Gives a tuple, highest gain first. Stations with no clear gain come last, the busiest first.
     `quick` takes a tenth of the time, for wider intervals. `progress` is called with the share that is done.
     """
-    glance = ShortRun.at(line, seed)
+    pilot_run = ShortRun.at(line, seed)
     lines = plausible_lines(line.while_working(), 8 if quick else 16, seed)
     rates = []
     for draw, drawn in enumerate(lines):
-        rates.append(_rates(_variants(drawn), glance.part_rate, seed, draw, effort=1 if quick else 5))
+        rates.append(_rates(_variants(drawn), pilot_run.part_rate, seed, draw, effort=1 if quick else 5))
         if progress:
             progress((draw + 1) / len(lines))
     table = np.stack(rates, axis=1)
@@ -66,14 +66,16 @@ def rank_stations(
     ranks = []
     for station in line.stations:
         faster, name = next(gains), station.name
-        shown = Interval.of_mean(faster.ravel()).low > 1e-4 * glance.rate
+        shown = Interval.of_mean(faster.ravel()).low > 1e-4 * pilot_run.rate
         rank = Rank(
             station=name,
             if_faster=interval(faster),
             if_failing_less=interval(next(gains)) if _fails(station) else None,
-            utilization=glance.running[name],
+            utilization=pilot_run.running[name],
         )
-        ranks.append(((shown * rank.if_faster.mean, -glance.blocked[name] - glance.starved[name]), rank))
+        ranks.append(
+            ((shown * rank.if_faster.mean, -pilot_run.blocked[name] - pilot_run.starved[name]), rank)
+        )
     ranks.sort(key=lambda pair: pair[0], reverse=True)
     return Ranking((rank for _, rank in ranks), line.name)
 

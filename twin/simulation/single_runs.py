@@ -113,16 +113,16 @@ def departures(
     """
     if (seconds is None and parts is None) or (parts or 0) < 0:
         raise InputError("say how many seconds to run or how many parts to launch")
-    routing, timetable = Routing(line), WorkingTime(line.calendar, start.time if start else None)
+    routing, working_time = Routing(line), WorkingTime(line.calendar, start.time if start else None)
     floor = Floor(opened(routing, Draws(seed, replication), start), parts=parts, logs=True)
     if seconds is None:
         _run_until_empty(floor, crossing(routing) + (parts or 0) * pace(routing))
-    elif (working := timetable.working(seconds)) > 0:
+    elif (working := working_time.working(seconds)) > 0:
         floor.run(working)
         floor.check_moving()
     time, product, number = floor.departures().T
     names = tuple(product.name for product in routing.products)
-    return Departures(timetable.clock(time), product.astype(int), number.astype(int), names)
+    return Departures(working_time.clock(time), product.astype(int), number.astype(int), names)
 
 
 def _run_until_empty(floor: Floor, seconds: float) -> None:

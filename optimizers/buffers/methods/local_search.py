@@ -17,14 +17,23 @@ from optimizers.buffers.methods.trials import OutOfTime, Trials, paired
 from optimizers.buffers.space import Plan, Space, first_step
 from twin.schema import Floats, Ints
 
+# Tuning values. They were chosen by trial, not derived.
 NEGLIGIBLE = 5e-5
 """A share of throughput that is not worth a change."""
 MOST_GIVEN_UP = 3e-4
 """The most that is given up for fewer changes where the sample cannot tell two plans apart."""
 _SURE = 2.5
-"""Standard errors."""
+"""The standard errors by which a plan must be behind to drop out."""
 _LEAST_SAMPLES, _MOST_SAMPLES = 4, 256
+"""The search ends at the first if every comparison is settled, and at the second in any case."""
 _JUDGING_SAMPLES = (1, 2, 4, 8, 16, 32)
+"""The growing samples on which simpler plans are compared with the best."""
+_SIMPLER_PLANS = 12
+"""The most that are compared at once."""
+_LIKELIEST_MOVES, _MORE_MOVES = 8, 20
+"""Tried first; and if none helps, tried next, with two more for each buffer."""
+_PAIRED_MOVES = 9
+"""Where no single move helps, the best so many are tried in pairs."""
 
 
 class LocalSearch:
@@ -57,7 +66,7 @@ class LocalSearch:
             with suppress(OutOfTime):
                 promise = _promise(np.subtract(others, plan), self._slopes(best, 1, 1, budget))
                 # The last may be today's plan, which is always worth a try.
-                hopeful = [*(others[index] for index in np.argsort(-promise)[:12]), others[-1]]
+                hopeful = [*(others[index] for index in np.argsort(-promise)[:_SIMPLER_PLANS]), others[-1]]
                 for samples in _JUDGING_SAMPLES:
                     if not hopeful:
                         return []
@@ -100,7 +109,7 @@ class LocalSearch:
                 break
         ranked = sorted(leads.keys() - {here}, key=leads.__getitem__, reverse=True)
         if self._plan == here:
-            further = [np.add(one, other) - here for one, other in combinations(ranked[:9], 2)]
+            further = [np.add(one, other) - here for one, other in combinations(ranked[:_PAIRED_MOVES], 2)]
         else:
             helpful = [np.subtract(plan, here) for plan in ranked if leads[plan] > 0]
             further = [np.add(self._plan, self._plan) - here, *(here + move for move in _together(helpful))]
@@ -115,9 +124,12 @@ class LocalSearch:
         )
         promise = _promise(moves, slopes)
         ranked = list(moves[np.argsort(-promise, kind="stable")])
-        yield [*ranked[:8], *_together(ranked[: min(int((promise > 0).sum()), 4 * space.count)])]
+        yield [
+            *ranked[:_LIKELIEST_MOVES],
+            *_together(ranked[: min(int((promise > 0).sum()), 4 * space.count)]),
+        ]
         adjacent = space.moves(pair for a, b in space.neighbours() for pair in ((a, b), (b, a)))
-        yield [*ranked[: 2 * space.count + 20], *(step * adjacent)]
+        yield [*ranked[: 2 * space.count + _MORE_MOVES], *(step * adjacent)]
 
     def _slopes(self, plan: Plan, step: int, samples: int, budget: Budget) -> Floats:
         """For each buffer, what a slot more brings (row 0) and what a slot less does (row 1)."""

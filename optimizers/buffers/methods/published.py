@@ -15,6 +15,7 @@ from twin.simulation.short_runs import ShortRun
 
 ALLOWED_ERROR = 0.03
 _CHECKS = 10
+"""The surface is accepted if it is within `ALLOWED_ERROR` on this many random plans."""
 
 
 class SurfaceCheck(Model):
@@ -28,8 +29,8 @@ class SurfaceCheck(Model):
 class Published:
     """Each method raises OutOfTime if the design cannot be simulated even once."""
 
-    def __init__(self, space: Space, glance: ShortRun, seed: int, workers: Workers) -> None:
-        self._space, self._glance, self._seed, self._workers = space, glance, seed, workers
+    def __init__(self, space: Space, pilot_run: ShortRun, seed: int, workers: Workers) -> None:
+        self._space, self._pilot_run, self._seed, self._workers = space, pilot_run, seed, workers
         self._rng = np.random.default_rng(seed)
         self.check: SurfaceCheck | None = None
 
@@ -70,7 +71,7 @@ class Published:
         surface = Surface.fit(design, fitted, low, high, self._space.count)
         misses = np.array([surface.rate(plan) for plan in (*design, *checks)]) - rates
         error = float(
-            (np.abs(misses[-_CHECKS:]) / np.where(held_out > 0, held_out, self._glance.rate)).mean()
+            (np.abs(misses[-_CHECKS:]) / np.where(held_out > 0, held_out, self._pilot_run.rate)).mean()
         )
         unexplained = float(misses[:-_CHECKS].var() / fitted.var()) if fitted.var() > 1e-12 else 0.0
         self.check = SurfaceCheck(
@@ -92,7 +93,7 @@ class Published:
         return low, high
 
     def _simulated(self, plans: list[Plan], most: int, budget: Budget) -> np.ndarray:
-        trials = Trials(self._space, most, self._glance.part_rate, self._seed, self._workers)
+        trials = Trials(self._space, most, self._pilot_run.part_rate, self._seed, self._workers)
         share = budget.part(0.5)
         rates = trials.rates(plans, range(1), budget.part(0.85))
         with suppress(OutOfTime):

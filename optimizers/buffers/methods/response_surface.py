@@ -19,11 +19,21 @@ from optimizers.buffers.methods.trials import OutOfTime, Trials, paired
 from optimizers.buffers.space import Plan, Space, first_step
 from twin.schema import Flags, Floats
 
+# Tuning values. They were chosen by trial, not derived.
 _WIDE, _NARROW = 0.45, 0.2
 """How far runs stray from the best plan, in the logarithm of capacity: at first, and in the end."""
 _REACH = 0.35
 """The distance over which the surface forgets runs around another plan."""
-_MOST_ROUNDS = 4000
+_FEWEST_ROUNDS, _MOST_ROUNDS = 12, 4000
+"""With fewer rounds of runs than the first, the result warns that the search was short."""
+_FEWEST_PLANS = 16
+"""In one round."""
+_ALL_PAIRS = 10
+"""Up to this many buffers, every pair has a term of the surface. Beyond that only neighbours do."""
+_SLOPE_PENALTY, _CURVATURE_PENALTY = 1e-4, 0.05
+"""Of the ridge regression. The second is higher, so that curvature counts only once the runs show it."""
+_CHECKED_NEIGHBOURS = 8
+"""The plans next to the surface's best that are simulated directly."""
 
 
 class ResponseSurfaceSearch:
@@ -33,7 +43,9 @@ class ResponseSurfaceSearch:
         self._space, self._trials, self._rng = space, trials, np.random.default_rng(seed)
         size = len(space.today)
         with_pallets = [(one, size - 1) for one in range(space.count) if size > space.count]
-        pairs = list(combinations(range(size), 2)) if size <= 10 else space.neighbours() + with_pallets
+        pairs = (
+            list(combinations(range(size), 2)) if size <= _ALL_PAIRS else space.neighbours() + with_pallets
+        )
         self._products = np.array([(one, one) for one in range(size)] + pairs, int).reshape(-1, 2).T
         self._moments: dict[Plan, Floats] = {}
         """By the plan that they surround: the sums of products of the runs' terms and rates."""
@@ -44,7 +56,7 @@ class ResponseSurfaceSearch:
     @property
     def hurried(self) -> bool:
         """Time ran out before there were enough runs for a sound surface."""
-        return self._rounds < 12
+        return self._rounds < _FEWEST_ROUNDS
 
     def best(self, starts: Sequence[Plan], budget: Budget) -> Plan:
         plan = flowing = starts[0]
@@ -55,7 +67,7 @@ class ResponseSurfaceSearch:
             for _ in range(_MOST_ROUNDS):
                 radius = _WIDE + (_NARROW - _WIDE) * min(budget.used / (budget.seconds or 1.0), 1.0)
                 if self._sample_around(plan, radius, budget):
-                    flowing, plan = plan, self._summit(plan, radius)
+                    flowing, plan = plan, self._maximum(plan, radius)
                 else:
                     plan = flowing
         return plan if plan in self._moments else flowing
@@ -65,7 +77,7 @@ class ResponseSurfaceSearch:
 
         def as_good(_: Plan, others: list[Plan]) -> list[Plan]:
             near = [plan for plan in others if self._near([plan], best, _NARROW)[0]]
-            leads = self._heights([best, *near])
+            leads = self._predicted([best, *near])
             return [near[i] for i in np.argsort(-leads[1:]) if leads[0] - leads[i + 1] <= MOST_GIVEN_UP]
 
         return self._checked(nearest_to_today(self._space, best, as_good), budget)
@@ -79,11 +91,16 @@ class ResponseSurfaceSearch:
 
     def _clearly_better(self, plan: Plan, budget: Budget) -> Plan | None:
         nearby = self._space.allowed(plan + self._space.moves())
-        likely = [nearby[index] for index in np.argsort(-self._heights(nearby))[:8]] if nearby else []
+        likely = (
+            [nearby[index] for index in np.argsort(-self._predicted(nearby))[:_CHECKED_NEIGHBOURS]]
+            if nearby
+            else []
+        )
         plans: list[Plan] = list(dict.fromkeys([plan, *self._starts, *likely]))
         samples = 8
         while len(plans) > 1:
             lead, error = paired(self._trials.rates(plans, range(samples), budget), 0)
+            # About Student's t, at a level strict enough for the many comparisons.
             assured = np.where(lead > MOST_GIVEN_UP, lead - (3 + 12 / samples) * error, 0.0)
             if assured.max() > 0:
                 return plans[int(assured.argmax())]
@@ -94,7 +111,9 @@ class ResponseSurfaceSearch:
     def _sample_around(self, centre: Plan, radius: float, budget: Budget) -> bool:
         """One round of runs for each worker. False if the centre itself jams."""
         spread = np.maximum(radius * (np.array(centre) + 2), 0.9)
-        wishes = centre + spread * self._rng.standard_normal((max(16, 2 * len(centre)), len(centre)))
+        wishes = centre + spread * self._rng.standard_normal(
+            (max(_FEWEST_PLANS, 2 * len(centre)), len(centre))
+        )
         plans = list(
             dict.fromkeys([centre, *(self._space.fitted(w, self._space.total(centre)) for w in wishes)])
         )
@@ -109,16 +128,16 @@ class ResponseSurfaceSearch:
             self._moments[centre] = self._moments.get(centre, 0.0) + len(samples) * rows.T @ rows
         return bool(flows[0])
 
-    def _summit(self, centre: Plan, radius: float) -> Plan:
+    def _maximum(self, centre: Plan, radius: float) -> Plan:
         """The surface's highest plan within reach of the runs."""
         self._fit(centre)
         plan, moves = centre, self._space.moves()
         step = first_step(centre, 1 / 8)
         while step:
             plans = [plan, *self._space.allowed(plan + step * moves)]
-            heights = np.where(self._near(plans, centre, radius), self._heights(plans), -np.inf)
-            if heights.max() > heights[0] + 1e-7:
-                plan = plans[heights.argmax()]
+            predicted = np.where(self._near(plans, centre, radius), self._predicted(plans), -np.inf)
+            if predicted.max() > predicted[0] + 1e-7:
+                plan = plans[predicted.argmax()]
             else:
                 step //= 2
         return plan
@@ -127,15 +146,14 @@ class ResponseSurfaceSearch:
         distances = ((_logarithm(list(self._moments)) - _logarithm(centre)) ** 2).mean(axis=1)
         weights = np.exp(-distances / (2 * _REACH**2))
         moments = sum(w * m for w, m in zip(weights.tolist(), self._moments.values(), strict=True))
-        # Curvature is believed only once the runs show it.
-        caution = np.where(np.arange(len(self._surface)) < len(centre), 1e-4, 0.05)
-        self._surface = np.linalg.solve(moments[:-1, :-1] + np.diag(caution), moments[:-1, -1])
+        penalties = np.where(np.arange(len(self._surface)) < len(centre), _SLOPE_PENALTY, _CURVATURE_PENALTY)
+        self._surface = np.linalg.solve(moments[:-1, :-1] + np.diag(penalties), moments[:-1, -1])
 
     def _terms(self, plans: Sequence[Plan]) -> Floats:
         sizes = _logarithm(plans)
         return np.column_stack([sizes, sizes[:, self._products[0]] * sizes[:, self._products[1]]])
 
-    def _heights(self, plans: Sequence[Plan]) -> Floats:
+    def _predicted(self, plans: Sequence[Plan]) -> Floats:
         """Throughput as a share of itself, less a constant."""
         return self._terms(plans) @ self._surface
 

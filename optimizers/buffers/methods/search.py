@@ -15,7 +15,11 @@ from twin.simulation.short_runs import ShortRun
 Choose = Callable[[list[Plan], Budget], Plan]
 """Picks one plan from a trade-off curve."""
 
-_CURVE_POINTS = 12
+# These values, and the shares of the time in `Search`, were chosen by trial.
+_CURVE_POINTS, _CURVE_SPACING = 12, 1.6
+"""The totals on a curve, and the power that crowds them at its steep start."""
+_SURE, _MOST_RATES = 3, 4000
+"""A plan is simulated until it lies so many standard errors from the target, or has so many results."""
 _GRACE = 0.4
 """Seconds beyond its share that finding some plan for a target may take."""
 
@@ -23,8 +27,8 @@ _GRACE = 0.4
 class Search:
     """Rates are per working hour."""
 
-    def __init__(self, space: Space, glance: ShortRun, seed: int, workers: Workers) -> None:
-        self._space, self._glance, self._seed, self._workers = space, glance, seed, workers
+    def __init__(self, space: Space, pilot_run: ShortRun, seed: int, workers: Workers) -> None:
+        self._space, self._pilot_run, self._seed, self._workers = space, pilot_run, seed, workers
         self._found: dict[int, Plan] = {}
         self._trials, self._searcher = self._equipped(0)
         self.hurried = False
@@ -59,7 +63,7 @@ class Search:
     def for_curve(self, most: int, may_grow: bool, choose: Choose, budget: Budget) -> list[Plan]:
         """The best plan for a dozen totals, and for more around the one that is chosen."""
         space = self._space
-        totals = space.least + (most - space.least) * np.linspace(0, 1, _CURVE_POINTS) ** 1.6
+        totals = space.least + (most - space.least) * np.linspace(0, 1, _CURVE_POINTS) ** _CURVE_SPACING
         chosen = self._trace([*totals, min(max(space.total(space.today), space.least), most)], choose, budget)
         while may_grow and chosen == most < space.most and not budget.spent():
             totals = np.linspace(most, most := min(2 * most + 1, space.most), 4)
@@ -108,7 +112,8 @@ class Search:
         rates = self._trials.rates([plan], range(samples), Budget(np.inf))
         with suppress(OutOfTime):
             while (
-                abs(rates.mean() - target) < 3 * rates.std(ddof=1) / np.sqrt(rates.size) and rates.size < 4000
+                abs(rates.mean() - target) < _SURE * rates.std(ddof=1) / np.sqrt(rates.size)
+                and rates.size < _MOST_RATES
             ):
                 samples += samples // 2 + 1
                 rates = self._trials.rates([plan], range(samples), budget)
@@ -121,7 +126,7 @@ class Search:
 
     def _equipped(self, slots: int) -> tuple[Trials, LocalSearch | ResponseSurfaceSearch]:
         space, seed = self._space, self._seed
-        trials = Trials(space, slots, self._glance.part_rate, seed, self._workers)
+        trials = Trials(space, slots, self._pilot_run.part_rate, seed, self._workers)
         return trials, LocalSearch(space, trials) if trials.by_recursion else ResponseSurfaceSearch(
             space, trials, seed
         )
@@ -147,10 +152,10 @@ class Search:
 
     def _guided(self, total: int) -> Plan:
         """Room for the parts in transit, and the rest where one side is blocked and the other starved."""
-        space, glance = self._space, self._glance
-        flows = [glance.rate / 3600 / space.units.given[b.source] for b in space.movable]
+        space, pilot_run = self._space, self._pilot_run
+        flows = [pilot_run.rate / 3600 / space.units.given[b.source] for b in space.movable]
         travelling = np.array([b.transit.expected if b.transit else 0 for b in space.movable]) * flows
-        waits = np.array([glance.blocked[b.source] * glance.starved[b.target] for b in space.movable])
+        waits = np.array([pilot_run.blocked[b.source] * pilot_run.starved[b.target] for b in space.movable])
         need = np.sqrt(waits * (np.array(space.today[: space.count]) + 2)) + 1e-6
         wishes = travelling + need / need.sum() * max(total - space.held - travelling.sum(), 0)
         return space.fitted([*wishes, *space.even(total)[space.count :]], total)

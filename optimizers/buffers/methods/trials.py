@@ -20,6 +20,11 @@ Outcome = TypeVar("Outcome")
 _SAMPLE_TIMES = 12_000_000
 """The most times in one of the recursion's samples; they take four bytes each."""
 _KEPT_TIMES = 40_000_000
+"""The most that are kept in memory for the next plans: 160 MB."""
+_FEWEST_PARTS = 3000
+"""In one run, after its warm-up. Chosen by trial."""
+_TIMES_IN_GROUP, _OPERATIONS_IN_GROUP = 120_000_000, 1_500_000
+"""The work between two checks of the clock, for the recursion and the kernel: about 50 to 70 ms."""
 
 
 class OutOfTime(Exception):
@@ -52,10 +57,10 @@ class RecursionBench:
         )
         steps = max(_SAMPLE_TIMES // (series * STRETCHES), 1024)
         self._warm_up = min(warm_up_parts(line, slots), steps // 3)
-        length = min(max(3000, 4 * self._warm_up), steps - self._warm_up)
+        length = min(max(_FEWEST_PARTS, 4 * self._warm_up), steps - self._warm_up)
         self._parts = length * STRETCHES
         times = (length + self._warm_up) * STRETCHES * series
-        self.group = max(1, min(48, 120_000_000 // times))
+        self.group = max(1, min(48, _TIMES_IN_GROUP // times))
         """The plans that are run between two looks at the clock."""
         self._room = _KEPT_TIMES // times
         self._kept: dict[int, Scorer] = {}
@@ -81,9 +86,9 @@ class KernelBench:
     def __init__(self, space: Space, slots: int, seed: int, rate: float) -> None:
         warm_up = warm_up_parts(space.line, slots)
         self._space = space
-        parts = max(3000, 5 * warm_up)
+        parts = max(_FEWEST_PARTS, 5 * warm_up)
         self._runs = Runs.of(rate, parts=parts, warm_up_parts=warm_up, seed=seed)
-        self.group = max(1, min(24, 1_500_000 // (parts * len(space.line.stations))))
+        self.group = max(1, min(24, _OPERATIONS_IN_GROUP // (parts * len(space.line.stations))))
 
     def __call__(self, plans: Sequence[Plan], sample: int) -> Floats:
         return self._runs.rates([self._space.line_of(plan) for plan in plans], sample)[:, np.newaxis]

@@ -13,7 +13,7 @@ from twin.simulation.tally import Tally, work_in_process
 
 
 class Floor:
-    def __init__(self, setup: Setup, witness: Observer | None = None) -> None:
+    def __init__(self, setup: Setup, observer: Observer | None = None) -> None:
         self.env, self.routing, line = simpy.Environment(0.0), setup.routing, setup.routing.line
         self.flow = Flow(self.env, setup)
         crew = simpy.Resource(self.env, line.repair_crew) if line.repair_crew else None
@@ -25,7 +25,7 @@ class Floor:
                 rank,
                 pools.get(line.stations[machine.station].operator or ""),
                 crew,
-                witness or Observer(),
+                observer or Observer(),
             )
             for rank, machine in enumerate(setup.machines)
         ]

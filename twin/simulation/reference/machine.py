@@ -52,10 +52,10 @@ class Machine:
         rank: int,
         operators: simpy.Resource | None,
         crew: simpy.Resource | None,
-        witness: Observer,
+        observer: Observer,
     ) -> None:
         self.env, self.flow, self.setup, self.rank = flow.env, flow, setup, rank
-        self.operators, self.crew, self.witness = operators, crew, witness
+        self.operators, self.crew, self.observer = operators, crew, observer
         self.station, self.product = setup.station, setup.product
         self.keys = flow.routing.line.stations[setup.station]
         self.part: Part | None = None
@@ -180,7 +180,7 @@ class Machine:
             verdict = int(stream.draw()) if stream and verdicts[0] != REWORK else verdicts[0]
             if verdict != REWORK or verdicts[0] == REWORK:
                 verdicts.append(verdict)
-        return [self.witness.finished(self, *pair) for pair in zip(load, verdicts, strict=True)]
+        return [self.observer.finished(self, *pair) for pair in zip(load, verdicts, strict=True)]
 
     def _exits(self, step: Step, verdict: int) -> list[Exit]:
         if verdict == EXIT:
@@ -223,7 +223,7 @@ class Machine:
             if attended and state in (RUNNING, CHANGEOVER):
                 yield from self._call_operator()
             for part in starting:
-                self.witness.started(self, part)
+                self.observer.started(self, part)
             starting = ()
             mode, life = self._next_failure(state)
             yield from self._be(state, Alarm(self.env, min(life, seconds), self.rank), reason)
@@ -296,7 +296,7 @@ class Machine:
 
     def _be(self, state: int, until: simpy.Event, reason: str | None = None) -> Activity:
         self.state, self.since, wearing = state, self.env.now, self._wearing(state)
-        self.witness.entered(self, reason)
+        self.observer.entered(self, reason)
         self.flow.on_change()
         try:
             yield until
