@@ -10,9 +10,9 @@ from grafana_foundation_sdk.models.common import DataSourceRef
 
 SOURCE = DataSourceRef(type_val="influxdb", uid="linetwin")
 
-# Grafana escapes a variable that stands in a regular expression, so a name may hold any text.
-OF_LINE = '"line" =~ /^$line$/'
-OF_STATION = f'{OF_LINE} AND "station" =~ /^$station$/'
+# Without `:regex`, Grafana does not escape a name that begins with a digit.
+OF_LINE = '"line" =~ /^${line:regex}$/'
+OF_STATION = f'{OF_LINE} AND "station" =~ /^${{station:regex}}$/'
 OVER_TIME = "time($__interval)"
 
 Columns = Mapping[str, str]

@@ -1,4 +1,6 @@
 import threading
+import time
+from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
@@ -65,3 +67,61 @@ def test_https_is_trusted_only_with_the_private_authority_and_the_right_name(tmp
             Influx(known.replace(url=f"https://localhost:{server.port}")).check()
         with pytest.raises(InputError, match=r"influxdb\.ca_file"):
             Influx(known.replace(ca_file=tmp_path / "absent"))
+
+
+@contextmanager
+def answering(status, text):
+    """A server that gives every request the same answer."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            self.send_response(status)
+            self.send_header("Content-Length", str(len(text)))
+            self.end_headers()
+            self.wfile.write(text.encode())
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
+        try:
+            yield Influx(InfluxSettings(url=f"http://127.0.0.1:{server.server_port}"))
+        finally:
+            server.shutdown()
+
+
+@pytest.mark.parametrize(
+    ("status", "text"),
+    [
+        (200, "<!doctype html><title>InfluxDB</title>"),
+        (400, "Client sent an HTTP request to an HTTPS server."),
+        (413, "Request Entity Too Large"),
+        (422, '{"error":"Adding a new database would exceed limit of 5 databases"}'),
+    ],
+)
+def test_a_refusal_that_is_not_about_the_points_keeps_them_and_fails_the_check(status, text):
+    with answering(status, text) as client:
+        with pytest.raises(InfluxError, match=f"answered {status}"):
+            client.write(["rate value=1 1", "rate value=2 2"])
+        with pytest.raises(InfluxError, match=f"answered {status}"):
+            client.check()
+
+
+def test_a_real_servers_limit_keeps_the_points_and_old_points_are_counted():
+    class Small(servers.Influx):
+        def command(self):
+            command, config = super().command(), self.folder / "influxdb.conf"
+            config.write_text(config.read_text().replace("[data]\n", "[data]\nmax-series-per-database = 2\n"))
+            return command
+
+    now = int(time.time() * 1000)
+    with Small() as server:
+        client = Influx(InfluxSettings(url=server.url))
+        assert "no database 'linetwin' yet" in client.check()
+        server.query("CREATE DATABASE linetwin WITH DURATION 1d")
+        assert "takes writes" in client.check()
+        old = [f"rate value=1 {n}" for n in range(7)]
+        assert [point for point, _ in client.write([f"rate value=1 {now}", *old])] == old
+        with pytest.raises(InfluxError, match="max-series"):
+            client.write([f"rate,line={n} value=1 {now}" for n in range(5)])
+        with pytest.raises(InfluxError, match="404"):
+            Influx(InfluxSettings(url=f"{server.url}/influx")).check()

@@ -35,7 +35,7 @@ def as_grafana_sends(query, since, stations):
         "line": "gearbox",
         "station": f"({'|'.join(stations)})",
     }
-    return re.sub(r"\$(\w+)", lambda found: values[found[1]], query)
+    return re.sub(r"\$\{?(\w+)(?::regex\})?", lambda found: values[found[1]], query)
 
 
 def is_filled(found):

@@ -46,7 +46,8 @@ def test_queries_use_the_provisioned_source_and_the_boards_variables(name, sourc
     panels, variables = BOARDS[name]["panels"], BOARDS[name]["templating"]["list"]
     targets = [target for panel in panels for target in panel["targets"]]
     assert all(each["datasource"] == source for each in (*panels, *variables, *targets))
-    used = {word for target in targets for word in re.findall(r"\$(\w+)", target["query"])}
+    used = {word for target in targets for word in re.findall(r"\$\{?(\w+)", target["query"])}
+    assert not any(re.search(r"\$(line|station)", target["query"]) for target in targets)
     assert used - {"timeFilter", "__interval"} == {variable["name"] for variable in variables}
 
 
