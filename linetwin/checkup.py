@@ -1,7 +1,9 @@
 """Trying the settings against the world, without storing or publishing anything."""
 
 import os
-from collections.abc import Callable
+import uuid
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -14,9 +16,9 @@ from connectors.journal.events import EventStore
 from connectors.mapping import load_mapping
 from connectors.mapping.decoder import Decoded, Decoder
 from connectors.mqtt.message import Message
-from connectors.mqtt.sampling import sample
+from connectors.mqtt.sampling import PROBE, sample_as
 from connectors.sparkplug.host import SparkplugHost
-from linetwin.service.feeds import subscriptions
+from linetwin.service.feeds import NO_SPARKPLUG_TOPICS, subscriptions
 from linetwin.service.http import token_of
 from linetwin.service.orders import orders_line
 from linetwin.settings import Settings
@@ -77,8 +79,7 @@ def _data_folder(folder: Path) -> str:
 
 
 def _influx(settings: InfluxSettings) -> str:
-    Influx(settings).check()
-    return f"{settings.url} answers"
+    return Influx(settings).check()
 
 
 def _cluster(address: str) -> str:
@@ -98,28 +99,60 @@ def _broker(settings: Settings, seconds: float, samples: list[Sample]) -> str:
     if settings.broker.url is None:
         return "no broker is named, so the service would start its own, for trials only"
     decoder = Decoder(mapping, settings.timezone)
-    host = SparkplugHost(mapping, settings.timezone) if mapping.uses_sparkplug else None
-    topics = [*subscriptions(settings.broker, decoder), *(host.subscriptions if host else ())]
-    messages = sample(settings.broker, topics, seconds, _HEARD)
-    shown: dict[tuple[bool, str], Sample] = {}
-    events = unreadable = 0
+    host = None
+    if mapping.uses_sparkplug:
+        host = SparkplugHost(mapping, settings.timezone, topics=settings.broker.topics)
+        if not host.has_sources:
+            raise InputError(NO_SPARKPLUG_TOPICS)
+    plain = subscriptions(settings.broker, decoder)
+    topics = [*plain, *(host.subscriptions if host else ())]
+    messages, remarks = _listen(settings, plain, host.subscriptions if host else [], seconds)
+    shown: dict[tuple[int, str], Sample] = {}
+    events = unreadable = unread = 0
     for message in messages:
         decoded = (host if host and host.matches(message.topic) else decoder).decode(*message)
         reading, problems = (
             _orders_in(message, settings) if orders_line(message.topic) else _events_in(decoded)
         )
         events, unreadable = events + len(decoded.events), unreadable + bool(problems)
+        unread += not reading and not problems
         text = "\n".join([*reading, *(f"NOT READ: {problem}" for problem in problems[:2])]) or "no event"
         payload = message.payload[:160].decode(errors="replace")
-        if reading or problems:
-            shown.setdefault((not problems, message.topic), Sample(message.topic, payload, text))
+        order = 0 if problems else 1 if reading else 2
+        shown.setdefault((order, message.topic), Sample(message.topic, payload, text))
     samples += [shown[key] for key in sorted(shown)[:_SHOWN]]
-    if not messages:
-        return f"connected, but nothing came on {', '.join(topics)} in {seconds:g} s; try `linetwin listen`"
     heard = f"{len(messages)} messages gave {events} events, and {unreadable} could not be read"
-    if unreadable and not events:
+    heard += f"; {unread} held nothing that the mapping reads" if unread else ""
+    if not messages:
+        heard = f"connected, but nothing came on {', '.join(topics)} in {seconds:g} s; try `linetwin listen`"
+    elif unreadable and not events:
         raise InputError(f"{heard}; `linetwin listen` drafts a mapping")
-    return heard
+    return ". ".join([heard, *remarks])
+
+
+def _listen(
+    settings: Settings, plain: Sequence[str], sparkplug: Sequence[str], seconds: float
+) -> tuple[list[Message], list[str]]:
+    """The messages, and what to know of the broker. Brokers may admit a client by its id."""
+    broker, remarks = settings.broker, []
+    client_id = broker.client_id or f"linetwin{uuid.uuid4().hex[:14]}"
+    # A service that has run has a session, which a client of the same id would take from it.
+    if has_session := bool(broker.client_id) and (settings.data_dir / FILE_NAME).exists():
+        client_id += PROBE
+        remarks.append(f"Connected as {client_id}, to leave the service's session alone")
+    with ThreadPoolExecutor() as pool:
+        runs = [pool.submit(sample_as, broker, client_id, plain, seconds, _HEARD, not has_session)]
+        if sparkplug:
+            runs.append(pool.submit(sample_as, broker, f"{client_id}s", sparkplug, seconds, _HEARD))
+    sampled = [run.result() for run in runs]
+    if refusal := next(filter(None, (one.grants.on_refusals for one in sampled)), None):
+        raise InputError(refusal)
+    warnings = (
+        sampled[0].grants.on_qos,
+        None if has_session else sampled[0].terms.on_expiry(broker.session_expiry),
+    )
+    remarks += [warning.removesuffix(".") for warning in warnings if warning]
+    return [message for one in sampled for message in one.messages], remarks
 
 
 def _events_in(decoded: Decoded) -> tuple[list[str], list[str]]:

@@ -46,6 +46,10 @@ class Decoder:
         known = self._topics.get(topic) or self._routed(topic)
         return bool(known.route) or known.lists_names or len(topic) > MAX_TOPIC_LENGTH
 
+    def lists_names(self, topic: str) -> bool:
+        """Whether this is the topic on which the feed names its tags."""
+        return self._listing is not None and (self._topics.get(topic) or self._routed(topic)).lists_names
+
     def decode(self, topic: str, payload: bytes, received: float, retained: bool = False) -> Decoded:
         """What cannot be read is named in `problems`, and the rest of the message is read."""
         decoded = Decoded([], [], [])

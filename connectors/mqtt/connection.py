@@ -4,7 +4,7 @@ No network thread runs behind it, so an acknowledgement cannot outlive the conne
 and an error in handling a message cannot pass unseen.
 """
 
-import select
+import selectors
 import socket
 import ssl
 import time
@@ -18,8 +18,9 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
-from connectors.mqtt.message import Message
+from connectors.mqtt.message import NOT_UTF8, Message
 from connectors.mqtt.settings import BrokerSettings
+from connectors.mqtt.terms import Grants, Terms
 from connectors.secrets import read_secret
 from connectors.tls import trusting
 from twin.errors import InputError
@@ -28,6 +29,13 @@ _TIMEOUT = 30.0
 _FIRST_TRY = 3.0
 _BATCH = 1000
 _BATCH_BYTES = 8_000_000
+_OWN_WINDOW = 20
+"""paho keeps no more publications than this in flight."""
+_PACKET_OVERHEAD = 10
+"""A publication's header, its lengths and its id take at most this many bytes."""
+_TAKEN_OVER = 0x8E
+# select() fails on the high descriptors of a process with many files open.
+_Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
 
 
 class BrokerError(ConnectionError):
@@ -36,6 +44,14 @@ class BrokerError(ConnectionError):
 
 class Refused(BrokerError):
     """The broker will not take a message, but the connection stands."""
+
+
+class Lost(BrokerError):
+    """A connection that stood has ended."""
+
+
+class TakenOver(Lost):
+    """The broker says that another client has connected with the same id."""
 
 
 class Connection:
@@ -57,16 +73,18 @@ class Connection:
         self._answers: dict[int, Sequence[ReasonCode]] = {}
         self._in_flight: dict[int, str] = {}
         self._refused: list[str] = []
-        self._clients = [
-            _client(settings, version, client_id, keep_session)
-            for version in _versions(settings, keep_session)
-        ]
+        self._farewell: ReasonCode | None = None
+        self.terms = Terms()
+        # Only MQTT 5 says why a message is refused, and lets more than about 20 wait for one commit.
+        versions = [settings.version] if settings.version else ["5", "3.1.1"]
+        self._clients = [_client(settings, version, client_id, keep_session) for version in versions]
         for client in self._clients:
             if will:
                 client.will_set(*will, qos=1, retain=True)
             client.on_message = self._on_message
             client.on_publish = self._on_publish
-            client.on_connect = lambda _c, _u, _f, reason, _p: self._answers.update({0: [reason]})
+            client.on_connect = self._on_connect
+            client.on_disconnect = self._on_disconnect
             client.on_subscribe = lambda _c, _u, number, reasons, _p: self._answers.update({number: reasons})
 
     def __enter__(self) -> Self:
@@ -74,7 +92,10 @@ class Connection:
             self._client = client
             self._open()
             try:
-                self._await(0, "the connection", _TIMEOUT if client is self._clients[-1] else _FIRST_TRY)
+                timeout = _TIMEOUT if client is self._clients[-1] else _FIRST_TRY
+                (answer,) = self._await(0, "the connection", timeout)
+                if answer.is_failure:
+                    raise BrokerError(f"{self._settings.url} refused the connection: {answer}")
                 break
             except BrokerError:
                 # A broker refuses a version that it lacks in many ways, even by silence.
@@ -95,13 +116,19 @@ class Connection:
             raise BrokerError(f"cannot reach {self._settings.url}: {error}") from error
         if isinstance(link := self._client.socket(), socket.socket):
             link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._farewell = None
 
     def __exit__(self, *_: object) -> None:
         self._client.disconnect()
 
-    def subscribe(self, topics: Sequence[str]) -> None:
+    def subscribe(self, topics: Sequence[str]) -> Grants:
+        """Raises BrokerError only if the broker refuses every filter."""
+        what = f"the subscription to {', '.join(topics)}"
         _, number = self._client.subscribe([(topic, 1) for topic in topics])
-        self._await(number or -1, f"the subscription to {', '.join(topics)}")
+        grants = Grants.of(topics, self._await(number or -1, what))
+        if grants.refused.keys() == set(topics):
+            raise BrokerError(f"{self._settings.url} refused {what}: {grants.refused[topics[0]]}")
+        return grants
 
     def receive(self, wait: float) -> list[Message]:
         """All that has arrived, after waiting this long for the first."""
@@ -126,16 +153,25 @@ class Connection:
         del self._unacknowledged[:done]
 
     def publish(self, topic: str, payload: str | bytes, *, retain: bool = False, qos: int = 1) -> None:
-        sent = self._client.publish(topic, payload, qos, retain)
+        """As far as the broker's terms allow. Raises Refused for a message that is too large."""
+        content = payload.encode() if isinstance(payload, str) else payload
+        if len(content) + len(topic.encode()) + _PACKET_OVERHEAD > self.terms.largest_packet:
+            size, limit = f"{len(content):,} bytes", f"{self.terms.largest_packet:,}"
+            raise Refused(
+                f"{self._settings.url} hangs up on a message of {size} on {topic}; its limit is {limit}"
+            )
+        qos = min(qos, self.terms.highest_qos)
+        sent = self._client.publish(topic, content, qos, retain and self.terms.can_retain)
         if qos:
             self._in_flight[sent.mid] = topic
-        if len(self._in_flight) >= _BATCH:
+        window = self.terms.most_in_flight
+        if len(self._in_flight) >= (window if window < _OWN_WINDOW else _BATCH):
             self.flush()
 
     def flush(self) -> None:
         """Wait until the broker has taken all that was published."""
         left, deadline = len(self._in_flight), time.monotonic() + _TIMEOUT
-        while self._in_flight:
+        while self._in_flight or self._client.want_write():
             self._step(0.5)
             if len(self._in_flight) < left:
                 left, deadline = len(self._in_flight), time.monotonic() + _TIMEOUT
@@ -145,8 +181,24 @@ class Connection:
             first, self._refused = self._refused[0], []
             raise Refused(f"{self._settings.url} refused {first}")
 
+    def _on_connect(
+        self, _client: paho.Client, _data: None, flags: paho.ConnectFlags, reason: ReasonCode, stated: Any
+    ) -> None:
+        self.terms = Terms.of(flags.session_present, stated)
+        self._answers[0] = [reason]
+
+    def _on_disconnect(
+        self, _client: paho.Client, _data: None, flags: paho.DisconnectFlags, reason: ReasonCode, _: object
+    ) -> None:
+        if flags.is_disconnect_packet_from_server:
+            self._farewell = reason
+
     def _on_message(self, _client: paho.Client, _data: None, message: paho.MQTTMessage) -> None:
-        self._inbox.append(Message(message.topic, bytes(message.payload), time.time(), message.retain))
+        try:
+            topic = message.topic
+        except UnicodeDecodeError as error:
+            topic = NOT_UTF8 + error.object.decode(errors="backslashreplace")
+        self._inbox.append(Message(topic, bytes(message.payload), time.time(), message.retain))
         self._inbox_bytes += len(message.payload)
         self._unacknowledged.append((message.mid, message.qos))
 
@@ -167,19 +219,27 @@ class Connection:
         link = self._client.socket()
         if link is None:
             return MQTTErrorCode.MQTT_ERR_NO_CONN
-        if not (isinstance(link, ssl.SSLSocket) and link.pending()):
-            select.select([link], [link] if self._client.want_write() else [], [], seconds)
+        # TLS may hold bytes that it has already taken from the socket.
+        if not getattr(link, "pending", int)():
+            writing = selectors.EVENT_WRITE if self._client.want_write() else 0
+            with _Selector() as selector:
+                selector.register(link, selectors.EVENT_READ | writing)
+                selector.select(seconds)
         return MQTTErrorCode.MQTT_ERR_SUCCESS
 
     def _do(self, work: Callable[[], MQTTErrorCode]) -> None:
         try:
             code = work()
         except (OSError, AttributeError) as error:  # paho reads from a socket that it has just dropped
-            raise BrokerError(f"lost {self._settings.url}: {error}") from error
+            raise self._lost(str(error)) from error
         if code != MQTTErrorCode.MQTT_ERR_SUCCESS:
-            raise BrokerError(f"lost {self._settings.url}: {paho.error_string(code)}")
+            raise self._lost(paho.error_string(code))
 
-    def _await(self, number: int, what: str, timeout: float = _TIMEOUT) -> None:
+    def _lost(self, cause: str) -> Lost:
+        is_taken_over = self._farewell is not None and self._farewell.value == _TAKEN_OVER
+        return (TakenOver if is_taken_over else Lost)(f"lost {self._settings.url}: {self._farewell or cause}")
+
+    def _await(self, number: int, what: str, timeout: float = _TIMEOUT) -> Sequence[ReasonCode]:
         deadline = time.monotonic() + timeout
         while number not in self._answers:
             try:
@@ -189,9 +249,7 @@ class Connection:
                     raise
             if time.monotonic() > deadline:
                 raise BrokerError(f"{self._settings.url} did not answer {what}")
-        for reason in self._answers.pop(number):
-            if reason.is_failure:
-                raise BrokerError(f"{self._settings.url} refused {what}: {reason}")
+        return self._answers.pop(number)
 
 
 @contextmanager
@@ -210,13 +268,6 @@ def _one_packet(link: object) -> Iterator[None]:
         cork(False)
 
 
-def _versions(settings: BrokerSettings, keep_session: bool) -> list[str]:
-    """Ingest prefers MQTT 5: only there can it ask for more than about 20 messages for each commit."""
-    if settings.version:
-        return [settings.version]
-    return ["5", "3.1.1"] if keep_session else ["3.1.1", "5"]
-
-
 def _client(settings: BrokerSettings, version: str, client_id: str, keep_session: bool) -> paho.Client:
     version5 = version == "5"
     client = paho.Client(
@@ -226,7 +277,10 @@ def _client(settings: BrokerSettings, version: str, client_id: str, keep_session
         protocol=paho.MQTTv5 if version5 else paho.MQTTv311,
         reconnect_on_failure=False,
         manual_ack=True,
+        transport="websockets" if settings.websocket_path else "tcp",
     )
+    if settings.websocket_path:
+        client.ws_set_options(settings.websocket_path)
     password = read_secret("broker.password", settings.password_env, settings.password_file)
     if settings.username or password:
         client.username_pw_set(settings.username or "", password)

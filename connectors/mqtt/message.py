@@ -3,6 +3,9 @@
 from typing import NamedTuple
 from urllib.parse import quote
 
+NOT_UTF8 = "(not UTF-8) "
+"""Stands before the topic of a message whose topic is not text."""
+
 
 class Message(NamedTuple):
     topic: str

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from connectors.addresses import checked_address
 from twin.schema import Model, Name, PositiveSeconds
 
-_PORTS = {"mqtt": 1883, "tcp": 1883, "mqtts": 8883, "ssl": 8883}
+_PORTS = {"mqtt": 1883, "tcp": 1883, "mqtts": 8883, "ssl": 8883, "ws": 80, "wss": 443}
 
 
 def _topic_filter(topic: str) -> str:
@@ -50,4 +50,12 @@ class BrokerSettings(Model):
 
     @property
     def uses_tls(self) -> bool:
-        return _PORTS[urlsplit(self.url or "").scheme] == 8883 or bool(self.ca_file or self.cert_file)
+        is_secure = urlsplit(self.url or "").scheme in ("mqtts", "ssl", "wss")
+        return is_secure or bool(self.ca_file or self.cert_file)
+
+    @property
+    def websocket_path(self) -> str | None:
+        """None unless the address is a WebSocket's."""
+        parts = urlsplit(self.url or "")
+        query = f"?{parts.query}" if parts.query else ""
+        return (parts.path or "/mqtt") + query if parts.scheme in ("ws", "wss") else None

@@ -3,16 +3,19 @@
 import json
 import math
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from connectors.files.times import LATEST
 from connectors.files.values import Unreadable, is_blank
 from connectors.mapping.decoder import checked_size
+from connectors.mapping.fields import Ignored
 from connectors.mapping.format import Mapping
-from connectors.mapping.interpreter import Arrival, Decoded, Interpreter, Route, is_lasting
+from connectors.mapping.interpreter import DEFAULT_LINE, Arrival, Decoded, Interpreter, Route, is_lasting
 from connectors.mapping.memory import Recent
-from connectors.mapping.patterns import fewest
-from connectors.sparkplug.nodes import MachineKey, Node, Reading
+from connectors.mapping.patterns import Pattern, fewest
+from connectors.sparkplug.nodes import TICK, MachineKey, Node, Reading
 from connectors.sparkplug.payload import Payload, parse, rebirth_request
 from twin.events import Event
 
@@ -34,8 +37,15 @@ class SparkplugHost:
     """It writes towards the plant only if told to: its STATE under `host_id`, and requests if `rebirth`."""
 
     def __init__(
-        self, mapping: Mapping, timezone: str = "UTC", *, host_id: str | None = None, rebirth: bool = False
+        self,
+        mapping: Mapping,
+        timezone: str = "UTC",
+        *,
+        host_id: str | None = None,
+        rebirth: bool = False,
+        topics: Sequence[str] = (),
     ) -> None:
+        """With `topics`, it reads only the groups, nodes and devices that those filters take in."""
         self._interpreter = Interpreter(mapping, timezone, sparkplug=True)
         self._rebirth = rebirth
         self._state_topic = f"{NAMESPACE}/STATE/{host_id}" if host_id else None
@@ -44,7 +54,16 @@ class SparkplugHost:
         self._routes: Recent[str, Route] = Recent()
         self._outgoing: dict[str, Publication] = {}
         self._patterns = [(reader, reader.topic) for reader in self._interpreter.readers if reader.topic]
-        self._sources = {_group_and_node(pattern.subscription) for _, pattern in self._patterns}
+        sources = (reader.fields["time"].source for reader, _ in self._patterns)
+        self._reads_clocks = all(source.path != "received" for source in sources)
+        self._scopes = [scope for topic in topics or ["#"] if (scope := _scope(topic))]
+        mapped = {_group_and_node(pattern.subscription) for _, pattern in self._patterns}
+        common = (_common(source, scope[:2]) for source in mapped for scope in self._scopes)
+        self._sources = {source for source in common if source}
+        self._owed: dict[str, Node] = {}
+        """The nodes that are to be asked for a rebirth, once it is not too soon."""
+        self.unexplained: dict[str, None] = {}
+        """The nodes whose data is being lost, since they use aliases that no birth has explained."""
         filters = [f"{NAMESPACE}/{group}/+/{node}/#" for group, node in sorted(self._sources)]
         self.subscriptions = fewest([*filters, *filter(None, [self._state_topic])])
 
@@ -52,6 +71,11 @@ class SparkplugHost:
         if (found := TOPIC.fullmatch(topic)) is None:
             return topic == self._state_topic
         return any((group, node) in self._sources for group in (found[1], "+") for node in (found[4], "+"))
+
+    @property
+    def has_sources(self) -> bool:
+        """Whether `topics` leave any node of the mapping."""
+        return bool(self._sources)
 
     def will(self, time: float) -> Publication | None:
         """Call before each connection. It is also the message to publish before leaving in good order."""
@@ -68,14 +92,17 @@ class SparkplugHost:
         """The broker keeps nothing for a host that is away, so each state is unknown from now on."""
         decoded = Decoded([], [], [])
         for node in self._nodes.values():
-            _mark_unknown(node, None, time, decoded)
+            self._mark_unknown(node, None, node.clock.at(time), decoded)
             node.forget()
             node.asked = -math.inf
         self._outgoing.clear()
         return decoded
 
-    def commands(self) -> list[Publication]:
-        """What there is to publish, each once."""
+    def commands(self, time: float | None = None) -> list[Publication]:
+        """What there is to publish, each once. With the time, also the requests that had to wait."""
+        if time is not None:
+            for node in list(self._owed.values()):
+                self._ask_for_rebirth(node, time)
         outgoing, self._outgoing = self._outgoing, {}
         return list(outgoing.values())
 
@@ -105,22 +132,34 @@ class SparkplugHost:
         if kind == "DEATH" and not device:
             # A late will of an earlier session says nothing of this one.
             if None in (node.bd_seq, payload.bd_seq) or node.bd_seq == payload.bd_seq:
-                _mark_unknown(node, None, received, into)
+                self._mark_unknown(node, None, node.clock.at(received), into)
                 node.forget()
+                self._owed.pop(node.path, None)
             return
         if kind == "BIRTH":
             self._check_room(node if not device else None, len(payload.metrics))
             node.declare(device, payload)
+            self.unexplained.pop(node.path, None)
+            if not device:
+                self._owed.pop(node.path, None)
+        if (
+            self._reads_clocks
+            and payload.milliseconds
+            and not any(metric.historical for metric in payload.metrics)
+        ):
+            node.clock.hear(payload.milliseconds / 1000, received, kind == "BIRTH" and not device)
         troubles = [] if node.follows(payload.seq) else ["sequence_gap"]
         if kind == "DEATH":
-            _mark_unknown(node, device, (payload.milliseconds or 0) / 1000 or received, into)
+            stamp = (payload.milliseconds or 0) / 1000 or node.clock.at(received)
+            self._mark_unknown(node, device, node.clock.corrected(stamp, received), into)
             node.devices.discard(device)
-        else:
+        elif any(_common((*node.path.split("/"), device), scope) for scope in self._scopes):
             troubles += [] if node.born and device in node.devices else ["data_before_birth"]
             troubles += self._read(node, device, payload, Arrival(received), kind == "BIRTH", into)
         if troubles:
             self._ask_for_rebirth(node, received)
-            if machine := node.seen.get(device) or next(iter(node.seen.values()), None):
+            machine = node.seen.get(device) or self._machine_of(node, device)
+            if machine := machine or next(iter(node.seen.values()), None):
                 into.counts.extend((machine.line, machine.station, rule) for rule in dict.fromkeys(troubles))
 
     def _read(
@@ -130,6 +169,8 @@ class SparkplugHost:
         for reading in node.readings(device, payload):
             if not isinstance(reading, Reading):
                 troubles = ["unknown_alias"]
+                if len(self.unexplained) < MAX_NODES:
+                    self.unexplained[node.path] = None
                 advice = (
                     "a rebirth is asked for"
                     if self._rebirth
@@ -139,20 +180,30 @@ class SparkplugHost:
             elif (route := self._route(reading.path)) and not (
                 reading.metric.good and is_blank(reading.value)
             ):
-                events = self._events(reading, route, payload, arrival, birth, into)
+                events = self._events(node, reading, route, payload, arrival, birth, into)
                 into.events.extend(events)
                 if not reading.metric.historical:
                     _remember(node, device, events)
         return troubles
 
     def _events(
-        self, reading: Reading, route: Route, payload: Payload, arrival: Arrival, birth: bool, into: Decoded
+        self,
+        node: Node,
+        reading: Reading,
+        route: Route,
+        payload: Payload,
+        arrival: Arrival,
+        birth: bool,
+        into: Decoded,
     ) -> list[tuple[str, Event]]:
         metric = reading.metric
         # A birth repeats values that may have changed long ago; what it tells is that they hold now.
         repeats = birth and not metric.historical
         stamp = (repeats and payload.milliseconds) or metric.milliseconds or payload.milliseconds
-        data = {"value": reading.value, "time": stamp and stamp / 1000, "valid": metric.good}
+        time = stamp / 1000 if stamp else None
+        if time and arrival.received and not metric.historical:
+            time = node.clock.corrected(time, arrival.received)
+        data = {"value": reading.value, "time": time, "valid": metric.good}
         made = Decoded([], into.problems, into.counts)
         arrival = arrival._replace(historical=metric.historical)
         self._interpreter.read(data, route, arrival, made, f"{reading.path}: ")
@@ -166,13 +217,39 @@ class SparkplugHost:
             self._routes[path] = [(r, {"topic": path} | names) for r, names in found if names is not None]
         return self._routes[path]
 
+    def _machine_of(self, node: Node, device: str) -> MachineKey | None:
+        """By the topic alone, for a device none of whose metrics has been read yet."""
+        path = node.under(device, "")
+        for reader, pattern in self._patterns:
+            head = "/".join(pattern.text.split("/")[: path.count("/")])
+            if (names := Pattern(head, topic=True).captures(path[:-1])) is not None:
+                with suppress(Unreadable, Ignored):
+                    if station := reader.text("station", names):
+                        return MachineKey(reader.line(names) or DEFAULT_LINE, station, None)
+        return None
+
+    def _mark_unknown(self, node: Node, device: str | None, time: float, into: Decoded) -> None:
+        """The machines of one device, or of the whole node."""
+        for key, (speaker, last) in list(node.states.items()):
+            if device in (None, speaker):
+                del node.states[key]
+                # Whatever the two clocks say, this comes after the machine's last word.
+                after = time if last < time < LATEST else last + TICK
+                node.clock.last_death = after
+                into.events.append((key.line, Event(after, key.station, "state", key.machine, "unknown")))
+                into.counts.append((key.line, key.station, "offline"))
+
     def _check_room(self, replaced: Node | None, metrics: int) -> None:
         if metrics + sum(node.size for node in self._nodes.values() if node is not replaced) > MAX_METRICS:
             raise Unreadable(f"the births so far declare more than the limit of {MAX_METRICS:,} names")
 
     def _ask_for_rebirth(self, node: Node, time: float) -> None:
-        if self._rebirth and abs(time - node.asked) >= REBIRTH_INTERVAL and len(self._outgoing) < MAX_NODES:
+        if not self._rebirth or (node.path not in self._owed and len(self._owed) >= MAX_NODES):
+            return
+        self._owed[node.path] = node
+        if abs(time - node.asked) >= REBIRTH_INTERVAL and len(self._outgoing) < MAX_NODES:
             node.asked = time
+            del self._owed[node.path]
             topic = f"{NAMESPACE}/{node.path.replace('/', '/NCMD/')}"
             self._outgoing[topic] = Publication(topic, rebirth_request(time), 0, False)
 
@@ -190,6 +267,21 @@ def _group_and_node(subscription: str) -> tuple[str, str]:
     return group, node
 
 
+def _scope(topic: str) -> tuple[str, ...] | None:
+    """The group, node and device that a filter takes in, each a name or `+`. None for other traffic."""
+    namespace, group, _, node, device, *_ = [*topic.replace("#", "+").split("/"), *"++++"]
+    is_deep_enough = topic.endswith("#") or topic.count("/") >= 3
+    return (group, node, device) if namespace in (NAMESPACE, "+") and is_deep_enough else None
+
+
+def _common(first: Sequence[str], second: Sequence[str]) -> tuple[str, ...] | None:
+    """What two runs of levels both take in."""
+    pairs = list(zip(first, second, strict=True))
+    if any("+" not in pair and pair[0] != pair[1] for pair in pairs):
+        return None
+    return tuple(other if one == "+" else one for one, other in pairs)
+
+
 def _remember(node: Node, device: str, events: list[tuple[str, Event]]) -> None:
     for line, event in events:
         key = MachineKey(line, event.station, event.machine)
@@ -197,14 +289,3 @@ def _remember(node: Node, device: str, events: list[tuple[str, Event]]) -> None:
             node.seen[device] = key
         if event.event == "state" and (key in node.states or len(node.states) < MAX_NODES):
             node.states[key] = (device, event.time)
-
-
-def _mark_unknown(node: Node, device: str | None, time: float, into: Decoded) -> None:
-    """The machines of one device, or of the whole node."""
-    for key, (speaker, last) in list(node.states.items()):
-        if device in (None, speaker):
-            del node.states[key]
-            # Whatever the two clocks say, this comes after the machine's last word.
-            after = time if last < time < LATEST else last + 0.001
-            into.events.append((key.line, Event(after, key.station, "state", key.machine, "unknown")))
-            into.counts.append((key.line, key.station, "offline"))

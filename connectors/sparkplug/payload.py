@@ -1,16 +1,21 @@
 """The Sparkplug B payload: as much of its protobuf schema as a host needs, and its rules for values."""
 
-from collections.abc import Iterator
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from google.protobuf.message import DecodeError
 
 from connectors.files.values import MAX_TEXT, Unreadable
+from connectors.mapping.decoder import MAX_PAYLOAD
+
+SEQUENCE_LENGTH = 256
 
 # Each field as `number type name`. Text is read as bytes, since devices do not always send valid UTF-8.
 _SCHEMA = {
-    "Payload": "1 uint64 timestamp, 2 Metric[] metrics, 3 uint64 seq",
+    "Payload": "1 uint64 timestamp, 2 Metric[] metrics, 3 uint64 seq, 4 bytes uuid, 5 bytes body",
     "Metric": "1 bytes name, 2 uint64 alias, 3 uint64 timestamp, 4 uint32 datatype, 5 bool is_historical, "
     "7 bool is_null, 9 Properties properties, 10 uint32 int_value, 11 uint64 long_value, "
     "12 float float_value, 13 double double_value, 14 bool boolean_value, 15 bytes string_value, "
@@ -23,6 +28,8 @@ _VALUE_FIELDS = ("int_value", "long_value", "double_value", "float_value", "bool
 _SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}
 _BOOLEAN = 11
 _GOOD_QUALITY = 192
+_COMPRESSED = b"SPBV1.0_COMPRESSED"
+_ZLIB_OR_GZIP, _BARE_DEFLATE = 32 + zlib.MAX_WBITS, -zlib.MAX_WBITS
 
 
 def _payload_class() -> Any:
@@ -66,8 +73,13 @@ class Metric(NamedTuple):
         unsigned = self.raw & (2**bits - 1)
         return unsigned - 2**bits if unsigned >> (bits - 1) else unsigned
 
-    def flattened(self, name: str) -> Iterator[tuple[str, "Metric"]]:
-        """Itself, or a template's members under its name."""
+    def flattened(
+        self, name: str, name_of: Callable[[str, int | None], str | None]
+    ) -> Iterator[tuple[str | None, "Metric"]]:
+        """Itself, or a template's members under its name.
+
+        `name_of` names a member by its template and its alias. One that it cannot name comes with None.
+        """
         if not self.members:
             yield name, self
         for member in self.members:
@@ -76,7 +88,10 @@ class Metric(NamedTuple):
                 historical=member.historical or self.historical,
                 good=member.good and self.good,
             )
-            yield from inherited.flattened(f"{name}/{member.name}"[:MAX_TEXT])
+            if own := member.name or name_of(name, member.alias):
+                yield from inherited.flattened(f"{name}/{own}"[:MAX_TEXT], name_of)
+            else:
+                yield None, member
 
 
 class Payload(NamedTuple):
@@ -91,12 +106,44 @@ class Payload(NamedTuple):
 
 
 def parse(payload: bytes) -> Payload:
-    try:
-        wire = Wire.FromString(payload)
-    except DecodeError:
-        raise Unreadable("not a Sparkplug B payload") from None
+    wire = _unpacked(payload)
     metrics = [_metric(metric) for metric in wire.metrics if not metric.template_value.is_definition]
     return Payload(wire.timestamp or None, wire.seq if wire.HasField("seq") else None, metrics)
+
+
+def sequence_number(payload: bytes) -> int | None:
+    """None if the payload has none, or cannot be read."""
+    with suppress(Unreadable):
+        wire = _unpacked(payload)
+        return int(wire.seq % SEQUENCE_LENGTH) if wire.HasField("seq") else None
+    return None
+
+
+def _unpacked(payload: bytes) -> Any:
+    """Eclipse Tahu may send a payload compressed, as the body of another."""
+    try:
+        outer = Wire.FromString(payload)
+        if outer.uuid != _COMPRESSED:
+            return outer
+        inner = Wire.FromString(_inflated(outer.body))
+    except DecodeError:
+        raise Unreadable("not a Sparkplug B payload") from None
+    for field in ("seq", "timestamp"):
+        if outer.HasField(field) and not inner.HasField(field):
+            setattr(inner, field, getattr(outer, field))
+    return inner
+
+
+def _inflated(body: bytes) -> bytes:
+    for framing in (_ZLIB_OR_GZIP, _BARE_DEFLATE):
+        with suppress(zlib.error):
+            inflater = zlib.decompressobj(framing)
+            content = inflater.decompress(body, MAX_PAYLOAD + 1)
+            if len(content) > MAX_PAYLOAD:
+                raise Unreadable(f"the payload unpacks to more than the limit of {MAX_PAYLOAD // 2**20} MB")
+            if inflater.eof:
+                return content
+    raise Unreadable("the payload is marked as compressed, but is neither deflated nor gzipped")
 
 
 def rebirth_request(time: float) -> bytes:

@@ -1,9 +1,11 @@
 """Emptying the outboxes."""
 
 import logging
+import math
 import time
 from collections import Counter
 from itertools import groupby
+from typing import NamedTuple
 
 from connectors.backoff import Backoff
 from connectors.influx import Influx, InfluxError
@@ -20,7 +22,21 @@ from optimizers.advice import KINDS
 log = logging.getLogger(__name__)
 _EVENTS_AT_ONCE = 2000
 _ATTEMPTS = 3
+_RETRY_AFTER_A_REFUSAL = 60.0
+_RETRY_AFTER_HANG_UPS = 3600.0
+"""Seconds. An attempt that the broker hangs up on holds up all other messages."""
+_LIKE_SIZE = 0.8
+"""A message of this share of one that the broker hung up on is taken to be too large as well."""
 _CURSOR = "events sent to influxdb"
+
+
+class _Refusal(NamedTuple):
+    """The newest message on a topic that the broker does not take."""
+
+    message: OutboxMessage
+    retry_at: float
+    too_large: float = math.inf
+    """From this size, the topic's messages are not even tried before `retry_at`."""
 
 
 class BrokerDelivery:
@@ -30,9 +46,12 @@ class BrokerDelivery:
         self._publisher = publisher
         self._supervisor = supervisor
         self._failures: Counter[str] = Counter()
+        self._refusals: dict[str, _Refusal] = {}
 
     def session(self, connection: Connection) -> None:
         """One connection's work. It begins with all that is retained, which the broker may have lost."""
+        lasts = "The broker does not retain messages, so advice reaches only those who are subscribed then."
+        self._supervisor.warn("retain", None if connection.terms.can_retain else lasts)
         for line in self._lines:
             with self._supervisor.storing("publishing"), line.deciding, self._store.database.writing():
                 for standing in filter(None, map(line.latest, KINDS)):
@@ -45,23 +64,32 @@ class BrokerDelivery:
                 for letter in self._store.mqtt.oldest(200):
                     self._send(connection, letter)
                     self._store.mqtt.remove([letter])
+            for refusal in list(self._refusals.values()):
+                if time.monotonic() >= refusal.retry_at:
+                    self._send(connection, refusal.message)
 
-    def _send(self, connection: Connection, letter: OutboxMessage) -> None:
-        """Give up on what the broker refuses or keeps hanging up on, so that the other letters can leave."""
-        key = f"topic {letter.topic}"
-        if self._failures[letter.topic] >= _ATTEMPTS:
-            del self._failures[letter.topic]
-            cause = f"The broker hangs up on a message of {len(letter.payload):,} bytes on {letter.topic}"
-            self._supervisor.warn(key, f"{cause}, so it was not published.")
+    def _send(self, connection: Connection, message: OutboxMessage) -> None:
+        """Set aside what the broker refuses or keeps hanging up on, so that the other messages can leave."""
+        topic, size, now = message.topic, len(message.payload), time.monotonic()
+        earlier = self._refusals.get(topic)
+        if earlier and size >= earlier.too_large and now < earlier.retry_at:
+            self._refusals[topic] = earlier._replace(message=message)
             return
-        self._failures[letter.topic] += 1
-        try:
-            connection.publish(letter.topic, letter.payload, retain=bool(letter.retain))
-            connection.flush()
-            self._supervisor.warn(key, None)
-        except Refused as refusal:
-            self._supervisor.warn(key, f"Not published: {refusal}")
-        del self._failures[letter.topic]
+        if self._failures[topic] >= _ATTEMPTS:
+            self._refusals[topic] = _Refusal(message, now + _RETRY_AFTER_HANG_UPS, _LIKE_SIZE * size)
+            cause = f"The broker hangs up on a message of {size:,} bytes on {topic}"
+            self._supervisor.warn(f"topic {topic}", f"{cause}, so it was not published.")
+        else:
+            self._failures[topic] += 1
+            try:
+                connection.publish(topic, message.payload, retain=bool(message.retain))
+                connection.flush()
+                self._refusals.pop(topic, None)
+                self._supervisor.warn(f"topic {topic}", None)
+            except Refused as refusal:
+                self._refusals[topic] = _Refusal(message, now + _RETRY_AFTER_A_REFUSAL)
+                self._supervisor.warn(f"topic {topic}", f"Not published: {refusal}")
+        del self._failures[topic]
 
 
 class InfluxDelivery:
@@ -77,6 +105,7 @@ class InfluxDelivery:
 
     def run(self) -> None:
         backoff, stop = Backoff(), self._supervisor.stop
+        last_status = 0
         while not stop.is_set():
             pause = 1.0
             try:
@@ -84,8 +113,9 @@ class InfluxDelivery:
                     pause = 0.0 if self._send_some() else 1.0
                 backoff.reset()
             except InfluxError as error:
-                if "influxdb" not in self._supervisor.warnings:
+                if "influxdb" not in self._supervisor.warnings or error.status != last_status:
                     self._supervisor.warn("influxdb", f"InfluxDB: {error}. Points wait in the outbox.")
+                last_status = error.status
                 pause = max(error.retry_after, backoff.wait())
             stop.wait(pause)
 

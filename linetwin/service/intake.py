@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from connectors.backoff import Backoff
 from connectors.files.orders import parse_orders
 from connectors.mapping.decoder import Decoded
-from connectors.mqtt.message import Message
+from connectors.mqtt.message import NOT_UTF8, Message
 from linetwin.service.lines import Lines
 from linetwin.service.orders import OrderBook, orders_line
 from linetwin.service.store import Store
@@ -31,6 +31,8 @@ class Batch:
     orders: list[tuple[Message, str, list[Order]]] = field(default_factory=list)
     rejects: list[tuple[Message, str]] = field(default_factory=list)
     counts: list[tuple[str, str, str]] = field(default_factory=list)
+    unread: list[str] = field(default_factory=list)
+    """The topic of each message that gave neither an event nor a reject."""
 
 
 class Intake:
@@ -50,6 +52,8 @@ class Intake:
         batch = Batch()
         for message in messages:
             try:
+                if message.topic.startswith(NOT_UTF8):
+                    raise InputError("the topic is not UTF-8")
                 if line := orders_line(message.topic):
                     self._admit_line(line)
                     batch.orders.append(
@@ -81,6 +85,8 @@ class Intake:
         batch.counts += decoded.counts
         if problems:
             batch.rejects.append((message, "; ".join(list(dict.fromkeys(problems))[:5])))
+        elif message.payload and not decoded.events and not decoded.counts:
+            batch.unread.append(message.topic)
 
     def store(self, batch: Batch) -> bool:
         """Try until it is stored. False if the service stops first."""

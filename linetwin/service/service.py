@@ -77,6 +77,7 @@ class Service:
     def health(self) -> Health:
         supervisor = self.supervisor
         troubles = [part.trouble for part in (*self._links, self._cluster) if part and part.trouble]
+        troubles += filter(None, (link.rivalry for link in self._links))
         return Health(
             problems=tuple(supervisor.problems.copy().values()),
             warnings=(*troubles, *supervisor.warnings.copy().values()),
@@ -115,7 +116,8 @@ class Service:
     def _start_connections(self, mapping: Mapping) -> None:
         settings, supervisor, client_id = self.settings, self.supervisor, self._client_id()
         intake = Intake(settings, self.store, self.lines, self._desk, supervisor)
-        self._feeds: list[Feed | SparkplugFeed] = [Feed(settings, mapping, client_id, intake, supervisor)]
+        plain = Feed(settings, mapping, client_id, intake, supervisor, self.store.notes, self.on_trial_broker)
+        self._feeds: list[Feed | SparkplugFeed] = [plain]
         if mapping.uses_sparkplug:
             self._feeds.append(SparkplugFeed(settings, mapping, f"{client_id}s", intake, supervisor))
         outgoing = Link("Publishing", lambda: Connection(settings.broker, f"{client_id}p"))

@@ -38,6 +38,21 @@ def command(
     elif rows:
         cells = ([text[:200] for text in row.values()] for row in rows)
         print_table(f"The last {len(rows)} of {total:,}", ["Received", "Topic", "Reason", "Payload"], cells)
-        say("Mend the mapping or the limits and start the service again: it then reads them all anew.")
+        for advice in dict.fromkeys(_advice(message.topic) for _, message, _ in newest):
+            say(advice)
     else:
         say("No message has been set aside.")
+
+
+def _advice(topic: str) -> str:
+    from connectors.mqtt.message import NOT_UTF8
+
+    if topic.startswith("spBv1.0/"):
+        return "Sparkplug messages cannot be read later. Allow `sparkplug.rebirth`, so that fewer are lost."
+    if topic.startswith(NOT_UTF8):
+        return "A topic that is not UTF-8 cannot be read. Rename it where it is published."
+    if topic == "(influxdb)":
+        return "Points that InfluxDB refused are not sent again. Their events stay in the journal."
+    return (
+        "Mend the mapping or the limits and start the service again: it then reads the plant's messages anew."
+    )

@@ -1,10 +1,14 @@
+import gzip
 import json
+import zlib
 
 import pytest
 
 from connectors.mapping import Mapping
+from connectors.mqtt.message import Message
 from connectors.sparkplug.host import SparkplugHost
 from connectors.sparkplug.payload import Wire, parse
+from connectors.sparkplug.reordering import Reorderer
 from twin.monitoring.live import Live
 
 T = 1772431200.0
@@ -151,3 +155,72 @@ def test_a_primary_host_announces_itself():
     assert host.commands() == []
     host.decode(will.topic, will.payload, T)
     assert host.commands() == [online]
+
+
+def test_a_request_that_comes_too_soon_is_made_later_unless_a_birth_comes(node):
+    for _ in range(2):
+        node.seq += 1
+        node.send("DDATA", text("down", 1))
+    assert len(node.host.commands(node.time)) == 1
+    assert node.host.commands(node.time + 20) == []
+    assert len(node.host.commands(node.time + 30)) == 1
+    node.time += 30
+    node.seq += 1
+    node.send("DDATA", text("down", 1))
+    node.birth()
+    assert node.host.commands(node.time + 60) == []
+
+
+@pytest.mark.parametrize(
+    "pack", [zlib.compress, gzip.compress, lambda content: zlib.compress(content, wbits=-15)]
+)
+def test_a_compressed_payload(node, pack):
+    def sent(content):
+        outer = Wire(uuid=b"SPBV1.0_COMPRESSED", body=pack(content), seq=2)
+        return node.host.decode("spBv1.0/plant/DDATA/east/saw", outer.SerializeToString(), T + 9)
+
+    decoded = sent(Wire(metrics=[text("down", 1)]).SerializeToString())
+    assert (told(decoded), rules(decoded)) == (["down"], ["no_timestamp"])
+    assert "limit of 16 MB" in sent(bytes(2**24 + 1)).problems[0]
+
+
+def test_a_templates_members_by_alias():
+    node = EdgeNode(SparkplugHost(MAPPING))
+    node.send(
+        "NBIRTH",
+        {"name": b"saw", "alias": 1, "template_value": {"metrics": [text("idle", 2, name=b"State")]}},
+    )
+    inside = {"alias": 1, "template_value": {"metrics": [text("down", 2)]}}
+    assert told(node.send("NDATA", inside)) == ["down"]
+    assert told(node.send("NDATA", text("running", 2))) == ["running"]
+    assert node.send("NDATA", {"alias": 1, "template_value": {"metrics": [text("down", 9)]}}).problems
+
+
+@pytest.mark.parametrize(("before", "after"), [(-600, -600), (0, -600), (0, -(10**8)), (600, 0)])
+def test_a_birth_follows_the_death_whatever_the_nodes_clock_says(before, after):
+    host, events = SparkplugHost(MAPPING), []
+    script = [("NBIRTH", None), ("DBIRTH", "idle"), ("NDEATH", None)]
+    script += [("NBIRTH", None), ("DBIRTH", "running"), ("DDATA", "down"), ("DDATA", "starved")]
+    for step, (kind, state) in enumerate(script):
+        now = T + 10 * step
+        wire = Wire(metrics=[text(state, name=b"State")] if state else [])
+        if kind != "NDEATH":
+            wire.timestamp = int(1000 * (now + (before if step < 3 else after)))
+        topic = f"spBv1.0/plant/{kind}/east" + ("/saw" if state else "")
+        events += [event for _, event in host.decode(topic, wire.SerializeToString(), now).events]
+    by_time = sorted(events, key=lambda event: (event.time, event.state))
+    assert [event.state for event in by_time] == ["idle", "unknown", "running", "down", "starved"]
+    assert by_time[-1].time - by_time[-2].time == pytest.approx(10)
+
+
+def test_messages_wait_a_moment_for_one_that_is_late():
+    def messages(*numbers):
+        return [
+            Message("spBv1.0/plant/NDATA/east", Wire(seq=n).SerializeToString(), T, False) for n in numbers
+        ]
+
+    reorderer = Reorderer()
+    assert reorderer.ordered(messages(254, 0, 1), T) == messages(254)
+    assert reorderer.ordered(messages(255, 4, 3), T + 1) == messages(255, 0, 1)
+    assert reorderer.ordered([], T + 3) == messages(3, 4)
+    assert reorderer.ordered(messages(5), T + 3) == messages(5)
