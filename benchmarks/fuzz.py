@@ -33,7 +33,7 @@ from connectors.mqtt.message import Message
 from connectors.sparkplug.host import SparkplugHost
 from linetwin.listening import try_file, try_messages
 from twin.errors import InputError
-from twin.events import KINDS, RESULTS, STATES
+from twin.events import COUNTERS, KINDS, RESULTS, STATES
 from twin.model.line import Line
 
 HANG_SECONDS = 10
@@ -79,7 +79,7 @@ def check(events):
         assert math.isfinite(event.time) and event.time >= 0 and event.station and event.event in KINDS, event
         assert (event.state in STATES) == (event.event == "state"), event
         assert (event.result in RESULTS) == (event.event == "quality"), event
-        assert (event.count is not None or event.made is not None) == (event.event == "count"), event
+        assert any(getattr(event, field) is not None for field in COUNTERS) == (event.event == "count"), event
         json.dumps(event.document(), allow_nan=False, ensure_ascii=False).encode()
 
 

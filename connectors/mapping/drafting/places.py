@@ -2,10 +2,14 @@
 
 from collections.abc import Sequence
 
-from connectors.mapping.drafting.words import BIT_WORDS, TITLES, words_of
+from connectors.mapping.drafting.vocabulary import BITS, TITLES
+from connectors.mapping.drafting.words import words_of
 
-_NOT_A_PLACE = {*TITLES["filler"].split(), *TITLES["count"].split(), *TITLES["level"].split(), *BIT_WORDS}
-_NOT_A_PLACE |= {"prod", "part", "quality", "result", "current", *TITLES["not_output"].split()}
+_SIGNAL_ROLES = ("filler", "state", "count", "rejected", "no_output", "level", "result", "event")
+_NOT_A_PLACE = {
+    word for known in (*(TITLES[role] for role in _SIGNAL_ROLES), *BITS.values()) for word in known.split()
+}
+_NOT_A_PLACE |= {"prod", "part", "quality", "current"}
 
 
 def patterns_for(names: Sequence[str], separator: str, tail: int) -> dict[str, str]:

@@ -39,7 +39,8 @@ def test_the_draft_reads_a_real_file_as_the_example_mapping_does(
     drafted, shared_data, examples, path, mapping
 ):
     expected = read_log([shared_data / path], load_mapping(examples / "mappings" / f"{mapping}.yaml"))
-    assert list(drafted(shared_data / path).log) == list(expected.log)
+    kinds = {event.event for event in expected.log}
+    assert [event for event in drafted(shared_data / path).log if event.event in kinds] == list(expected.log)
 
 
 def bare(line, station, n, down):

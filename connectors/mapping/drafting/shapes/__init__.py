@@ -1,0 +1,1 @@
+"""One drafter for each way of laying a plant's data out in a table."""
