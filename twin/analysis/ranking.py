@@ -29,16 +29,24 @@ class Ranking(tuple[Rank, ...]):
     """A tuple of each station's `Rank`, the one most worth improving first."""
 
     line: str
+    disagreement: str | None
+    """How the twin differs from the log that it was learned from, if it does."""
 
-    def __new__(cls, ranks: Iterable[Rank], line: str = "line") -> Self:
+    def __new__(cls, ranks: Iterable[Rank], line: str = "line", disagreement: str | None = None) -> Self:
         ranking = super().__new__(cls, ranks)
-        ranking.line = line
+        ranking.line, ranking.disagreement = line, disagreement
         return ranking
 
     def document(self) -> dict[str, Any]:
         """What `linetwin bottlenecks` prints for a line file with `--json`."""
         rows = [rank.document() for rank in self]
-        return {"line": self.line, "faster": FASTER, "fewer_failures": FEWER_FAILURES, "ranking": rows}
+        return {
+            "line": self.line,
+            "faster": FASTER,
+            "fewer_failures": FEWER_FAILURES,
+            "ranking": rows,
+            "disagreement": self.disagreement,
+        }
 
 
 def rank_stations(
@@ -77,7 +85,7 @@ def rank_stations(
             ((shown * rank.if_faster.mean, -pilot_run.blocked[name] - pilot_run.starved[name]), rank)
         )
     ranks.sort(key=lambda pair: pair[0], reverse=True)
-    return Ranking((rank for _, rank in ranks), line.name)
+    return Ranking((rank for _, rank in ranks), line.name, line.disagreement)
 
 
 def faster(station: Station, share: float = FASTER) -> Station:
