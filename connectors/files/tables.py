@@ -138,11 +138,12 @@ def write_csv(path: str | Path, columns: Sequence[str], rows: Iterable[Sequence[
     """Text that a spreadsheet would run as a formula gets an apostrophe, which the readers take off."""
     with writing(path) as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(_harmless, columns))
-        writer.writerows(map(_harmless, row) for row in rows)
+        writer.writerow(map(harmless, columns))
+        writer.writerows(map(harmless, row) for row in rows)
 
 
-def _harmless(value: object) -> object:
+def harmless(value: object) -> object:
+    """The cell, with an apostrophe before text that a spreadsheet would run as a formula."""
     if not isinstance(value, str):
         return value
     # The csv module leaves a lone carriage return unquoted, and it would begin a new row.

@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from hashlib import blake2b
 
+from connectors.journal.corrections import record_restatements, restatements
 from connectors.journal.database import Database
 from connectors.journal.schema import event_columns
 from twin.eventlog import EventLog
-from twin.events import Event
+from twin.events import COUNTERS, Event
 
 _COLUMNS = ", ".join(f'"{field}"' for field in Event._fields)
 _INSERT = f"INSERT OR IGNORE INTO events (line, digest, {_COLUMNS}) VALUES (?, ?{', ?' * len(Event._fields)})"
@@ -40,8 +41,11 @@ class EventStore:
             present = event_columns(connection)
         return ", ".join(f'events."{field}"' if field in present else "NULL" for field in Event._fields)
 
-    def append(self, line: str, events: Sequence[Event]) -> Sequence[Event]:
-        """Store the events, and return those that were not there before."""
+    def append(self, line: str, events: Sequence[Event], restating: bool = True) -> Sequence[Event]:
+        """Store the events, and return those that were not there before.
+
+        With `restating`, one that gives a stored stop another reason or state is also kept as a correction.
+        """
         with self._database.writing() as connection:
             known = connection.execute("SELECT id FROM lines WHERE name = ?", (line,)).fetchone()
             number = (
@@ -49,6 +53,8 @@ class EventStore:
                 if known
                 else connection.execute("INSERT INTO lines (name) VALUES (?)", (line,)).lastrowid
             )
+            if restating:
+                record_restatements(self._database, line, restatements(connection, number or 0, events))
             added = connection.executemany(_INSERT, [(number, digest(e), *e) for e in events]).rowcount
             connection.execute("UPDATE lines SET events = events + ? WHERE id = ?", (added, number))
             if added == len(events):
@@ -85,6 +91,58 @@ class EventStore:
             query = f"SELECT {self._columns} FROM events WHERE {_OF_LINE} AND time >= ?"
             return _log(connection.execute(query, (line, start if first is None else first)))
 
+    def around(self, line: str, start: float, end: float, margin: int) -> EventLog:
+        """The line's events in a span, and `margin` more on either side where it has them."""
+        first = self.time_of_nth(line, start, -margin)
+        last = self.time_of_nth(line, end, margin)
+        with self._database.reading() as connection:
+            query = f"SELECT {self._columns} FROM events WHERE {_OF_LINE} AND time BETWEEN ? AND ?"
+            return _log(connection.execute(query, (line, first, last)))
+
+    def time_of_nth(self, line: str, time: float, count: int) -> float:
+        """The time of the event so many after that time, or before it; infinite if there are fewer."""
+        side = "time >= ? ORDER BY time" if count > 0 else "time < ? ORDER BY time DESC"
+        query = f"SELECT time FROM events WHERE {_OF_LINE} AND {side} LIMIT 1 OFFSET ?"
+        with self._database.reading() as connection:
+            found = connection.execute(query, (line, time, abs(count) - 1)).fetchone()
+        return float(found[0]) if found else math.copysign(math.inf, count)
+
+    def states(self, line: str, start: float, end: float) -> EventLog:
+        """The line's state events in a span."""
+        wanted = "time >= ? AND time < ? AND event = 'state'"
+        query = f"SELECT {self._columns} FROM events WHERE {_OF_LINE} AND {wanted}"
+        with self._database.reading() as connection:
+            return _log(connection.execute(query, (line, start, end)))
+
+    def last_like(self, line: str, event: Event, within: int) -> Event | None:
+        """The newest that tells of the same thing as `event`, among the line's newest so many."""
+        sent = " ".join(f"AND {field} IS NOT NULL" for field in COUNTERS if getattr(event, field) is not None)
+        query = (
+            f"SELECT {self._columns} FROM events WHERE {_OF_LINE} AND time >= ? AND station = ? "
+            f"AND machine IS ? AND event = ? AND buffer IS ? {sent} "
+            "ORDER BY time DESC, seq DESC LIMIT 1"
+        )
+        since = self.time_of_nth(line, math.inf, -within)
+        with self._database.reading() as connection:
+            values = line, since, event.station, event.machine, event.event, event.buffer
+            found = connection.execute(query, values).fetchone()
+        return Event._make(found) if found else None
+
+    def late_arrivals(self, line: str, number: int, before: float) -> tuple[float, float] | None:
+        """The span of the events that arrived after that number, and whose time is before `before`."""
+        query = (
+            f"SELECT min(time), max(time) FROM events NOT INDEXED WHERE seq > ? AND {_OF_LINE} AND time < ?"
+        )
+        with self._database.reading() as connection:
+            first, last = connection.execute(query, (number, line, before)).fetchone()
+        return None if first is None else (first, last)
+
+    def revision(self) -> int:
+        """Rises whenever stored events are withdrawn or brought back."""
+        with self._database.reading() as connection:
+            found = connection.execute("SELECT body FROM records WHERE kind = 'revision'").fetchone()
+        return int(found[0]) if found else 0
+
     def arrived_after(self, line: str, number: int) -> EventLog:
         with self._database.reading() as connection:
             query = f"SELECT {self._columns} FROM events NOT INDEXED WHERE seq > ? AND {_OF_LINE}"
@@ -120,6 +178,14 @@ class EventStore:
             gone = connection.execute(f"DELETE FROM events WHERE seq IN ({oldest})", values).rowcount
             connection.execute("UPDATE lines SET events = events - ? WHERE name = ?", (gone, line))
             return gone
+
+
+def mark_revised(connection: sqlite3.Connection) -> None:
+    """Tell those who keep copies of events that some are no longer as they were."""
+    connection.execute(
+        "INSERT INTO records VALUES ('revision', '', '', 1) "
+        "ON CONFLICT (kind, line, key) DO UPDATE SET body = body + 1"
+    )
 
 
 def _log(rows: sqlite3.Cursor) -> EventLog:

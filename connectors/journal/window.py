@@ -27,8 +27,8 @@ def load_window(folder: Path, line: str, size: int) -> EventLog:
     path = folder / "checkpoints" / f"{blake2b(line.encode(), digest_size=8).hexdigest()}-{size}.npz"
     with Database(folder) as database:
         store = EventStore(database)
-        number = store.last_number()
-        saved = _read(path, store)
+        number, revision = store.last_number(), store.revision()
+        saved = _read(path, store, revision)
         if saved is None or number - saved[0] > size * _SKIMMED_PER_READ:
             fresh = log = store.latest(line, size + 1)
         else:
@@ -40,7 +40,7 @@ def load_window(folder: Path, line: str, size: int) -> EventLog:
         # Writing costs as much as the whole window, so let enough that is new gather first.
         if len(fresh) * 20 > len(log) or (saved and number - saved[0] > size):
             with suppress(OSError):
-                _write(path, log, number, _mark(store, number))
+                _write(path, log, number, [revision, *_mark(store, number)])
     if len(log) > size and log.time[0] < log.time[-1]:
         return log.take(log.time > log.time[0])
     return log
@@ -51,11 +51,11 @@ def _mark(store: EventStore, number: int) -> list[float]:
     return [value for _, _, event in store.following(number - 1, 1) for value in (event.time, digest(event))]
 
 
-def _read(path: Path, store: EventStore) -> tuple[int, EventLog] | None:
+def _read(path: Path, store: EventStore, revision: int) -> tuple[int, EventLog] | None:
     try:
         with np.load(path) as saved:
             head = json.loads(saved["head"].tobytes())
-            if head["mark"] != _mark(store, head["number"]):
+            if head["mark"] != [revision, *_mark(store, head["number"])]:
                 return None
             texts = {field: Text(saved[field], tuple(head["names"][field])) for field in TEXT_FIELDS}
             return head["number"], EventLog({field: saved[field] for field in NUMBER_FIELDS}, texts)

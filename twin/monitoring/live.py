@@ -1,23 +1,25 @@
 """What a line is doing now, kept up to date one event at a time."""
 
 import math
-from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from twin.events import Event
+from twin.history.data_gaps import LONGEST_BUFFERED
 from twin.model.line import Line
+from twin.monitoring.line_output import exits_of
+from twin.monitoring.live_machine import MachineWatch, RecentOutput
 
-RATE_WINDOW = 3600.0
-RATE_STEP = 60.0
 FAR_AHEAD = 30 * 86_400.0
 """An event this much newer than the line's newest is not believed until other stations agree."""
 LEAP = 3600.0
 """Nor is one this much later than both the line's newest and the present."""
-LEAST_TIMEOUT = 300.0
 MOST_NAMES = 10_000
+"""Machines, or buffers, of one line. More come only from a mapping that takes part ids for names."""
 MOST_WAITING = 1000
+"""Parts that are followed between two stations; few buffers hold more."""
 OVERTAKEN = 5
+"""Parallel machines let a part be overtaken a few times. After more than this, it is no longer there."""
 
 
 @dataclass(frozen=True)
@@ -29,70 +31,13 @@ class MachineState:
     since: float
 
 
-class _Machine:
-    def __init__(self, time: float) -> None:
-        self.state, self.since, self.heard = "unknown", time, time
-        self.reason: str | None = None
-        self.reports_states = self.reports_waits = False
-        self.count: float | None = None
-        self.counted_at = self.made_at = -math.inf
-        self.pace = 0.0
-        """The mean time between its part or count events."""
-        self.step = 0.0
-
-    def enter(self, state: str, reason: str | None, time: float) -> None:
-        if time >= self.since and (state, reason) != (self.state, self.reason):
-            self.state, self.reason, self.since = state, reason, time
-
-    def beat(self, time: float) -> None:
-        if time > self.made_at > -math.inf:
-            self.pace += (time - self.made_at - self.pace) * (0.05 if self.pace else 1.0)
-        self.made_at = max(self.made_at, time)
-
-    def parts(self, reading: float, time: float) -> float:
-        """The parts since the last reading. A counter that falls or leaps shows none."""
-        if time < self.counted_at:
-            return 0.0
-        step = 0.0 if self.count is None else reading - self.count
-        waited = (time - self.counted_at) / self.pace if self.pace else 0.0
-        self.count, self.counted_at = reading, time
-        if step <= 0 or (self.step and step > 10 * self.step * (1 + waited)):
-            return 0.0
-        self.step += (step - self.step) * (0.05 if self.step else 1.0)
-        return step
-
-
-class _Output:
-    """A station's parts in the last hour, by the minute."""
-
-    def __init__(self, time: float) -> None:
-        self.first = time
-        self.from_finishes = False
-        self.minutes: deque[list[float]] = deque(maxlen=int(RATE_WINDOW / RATE_STEP) + 1)
-
-    def add(self, time: float, parts: float) -> None:
-        minute = time - time % RATE_STEP
-        if not self.minutes or minute > self.minutes[-1][0]:
-            self.minutes.append([minute, 0.0])
-        for bucket in reversed(self.minutes):
-            if bucket[0] <= minute:
-                bucket[1] += parts
-                return
-
-    def per_hour(self, now: float) -> float | None:
-        start = now - now % RATE_STEP - RATE_WINDOW
-        seconds = now - max(start, self.first)
-        parts = sum(parts for minute, parts in self.minutes if minute >= start)
-        return max(parts, 0.0) * 3600 / seconds if seconds >= RATE_STEP else None
-
-
 class Live:
     """Takes each distinct event once. A late event counts as output but changes no state."""
 
     def __init__(self) -> None:
         self.newest: float | None = None
-        self._machines: dict[tuple[str, str | None], _Machine] = {}
-        self._outputs: dict[str, _Output] = {}
+        self._machines: dict[tuple[str, str | None], MachineWatch] = {}
+        self._outputs: dict[str, RecentOutput] = {}
         self._levels: dict[str, tuple[float, float]] = {}
         self._waiting: dict[str, dict[str, int]] = {}
         """By station, its finished parts that no other has started, and how often each was overtaken."""
@@ -103,7 +48,7 @@ class Live:
 
     def use(self, line: Line | None) -> None:
         """Take the line's exits and buffers from the twin."""
-        self._line, self._exits = line, _exits_of(line) if line else []
+        self._line, self._exits = line, exits_of(line) if line else []
 
     def add(self, events: Iterable[Event], now: float = math.inf) -> None:
         for event in events:
@@ -113,10 +58,11 @@ class Live:
 
     @property
     def machines(self) -> list[MachineState]:
-        """In the line's order. One that has fallen silent while running is unknown."""
+        """In the line's order. One whose feed has died is unknown."""
         order = {station.name: n for n, station in enumerate(self._line.stations)} if self._line else {}
         keys = sorted(self._machines, key=lambda key: (order.get(key[0], len(order)), key[0], key[1] or ""))
-        return [self._state(*key) for key in keys]
+        line_works = self._line_works()
+        return [self._state(*key, line_works) for key in keys]
 
     @property
     def levels(self) -> dict[str, float]:
@@ -132,13 +78,51 @@ class Live:
 
     @property
     def rate_per_hour(self) -> float | None:
-        """Good parts that left the line in the last hour; without a twin, the slowest station's."""
-        if self.newest is None:
-            return None
-        rates = {name: output.per_hour(self.newest) for name, output in self._outputs.items()}
+        """Good parts that left the line in the hour up to its newest event."""
+        return None if self.newest is None else self.rate_at(self.newest)
+
+    def rate_at(self, now: float) -> float | None:
+        """The same up to a later time. With no twin, or with silent exits, the slowest station's."""
+        silent = self.silent
+        rates = {name: output.per_hour(now) for name, output in self._outputs.items() if name not in silent}
         known = {name: rate for name, rate in rates.items() if rate is not None}
         leaving = [known[name] for name in self._exits if name in known]
         return sum(leaving) if leaving else min(known.values(), default=None)
+
+    @property
+    def silent(self) -> dict[str, float]:
+        """The stations whose feed has died while others are heard, each with the time of its last event."""
+        heard: dict[str, float] = {}
+        alive, line_works = set(), self._line_works()
+        for (station, _), machine in self._machines.items():
+            heard[station] = max(heard.get(station, -math.inf), machine.heard)
+            if not self._is_silent(machine, line_works):
+                alive.add(station)
+        return {station: time for station, time in sorted(heard.items()) if station not in alive}
+
+    @property
+    def is_stopped(self) -> bool:
+        """Whether a reported stop would explain why the line sends nothing."""
+        return any(machine.state in ("down", "changeover") for machine in self._machines.values())
+
+    def _line_works(self) -> bool:
+        """Whether most machines that make parts have made one lately."""
+        making = [machine for machine in self._machines.values() if machine.worked_at > -math.inf]
+        lately = sum((self.newest or 0.0) - machine.worked_at <= machine.timeout for machine in making)
+        return bool(lately) and 2 * lately >= len(making)
+
+    def _is_silent(self, machine: MachineWatch, line_works: bool) -> bool:
+        """As in the history: a stop stands, and so does a wait or an assumed run unless the line works on."""
+        quiet = (self.newest or 0.0) - machine.heard
+        if quiet <= machine.timeout or machine.state in ("down", "changeover", "planned_stop"):
+            return False
+        if machine.state == "running" and machine.reports_waits:
+            return True
+        return (
+            line_works
+            and quiet > LONGEST_BUFFERED
+            and not (machine.state == "idle" and machine.reports_states)
+        )
 
     def _believable(self, event: Event, now: float) -> bool:
         newest = event.time if self.newest is None else self.newest
@@ -168,7 +152,7 @@ class Live:
         elif (event.station, event.machine) in self._machines or len(self._machines) < MOST_NAMES:
             key = (event.station, event.machine)
             if key not in self._machines:
-                self._machines[key] = _Machine(event.time)
+                self._machines[key] = MachineWatch(event.time)
             self._work(self._machines[key], event)
 
     def _level(self, event: Event) -> None:
@@ -178,7 +162,7 @@ class Live:
         if event.time >= known[0] if known else len(self._levels) < MOST_NAMES:
             self._levels[event.buffer] = (event.time, event.level)
 
-    def _work(self, machine: _Machine, event: Event) -> None:
+    def _work(self, machine: MachineWatch, event: Event) -> None:
         machine.heard = max(machine.heard, event.time)
         if event.event == "state":
             machine.reports_states = True
@@ -186,22 +170,42 @@ class Live:
             machine.enter(event.state or "unknown", event.reason, event.time)
             return
         if event.event == "count":
-            parts = event.made or 0.0 if event.count is None else machine.parts(event.count, event.time)
-            self._made(event, parts)
+            parts = self._counted(machine, event)
+            if parts > 0:
+                machine.worked_at = max(machine.worked_at, event.time)
             if parts > 0 and not machine.reports_states:
                 machine.enter("running", None, event.time)
         else:
             self._moved(event)
+            machine.worked_at = max(machine.worked_at, event.time)
             if not machine.reports_waits and (machine.state != "down" or event.time > machine.since):
                 machine.enter("running" if event.event == "start" else "idle", None, event.time)
         if event.event != "start":
             machine.beat(event.time)
 
+    def _counted(self, machine: MachineWatch, event: Event) -> float:
+        """Adds the good parts that a count event shows to the output, and returns them."""
+        good = event.good is not None or event.made_good is not None
+        machine.counts_good |= good
+        reading, made = (event.good, event.made_good) if machine.counts_good else (event.count, event.made)
+        if reading is not None and good != machine.read_good:
+            machine.count, machine.read_good = None, good
+        parts = made or 0.0 if reading is None else machine.parts(reading, event.time)
+        self._made(event, parts)
+        rejected = event.made_rejected or 0.0
+        if event.rejected is not None:
+            rejected = 0.0 if machine.rejected is None else event.rejected - machine.rejected
+            machine.rejected = event.rejected
+        output = self._outputs[event.station]
+        if rejected > 0 and (output.from_finishes or not machine.counts_good):
+            output.add(event.time, -rejected)
+        return parts
+
     def _made(self, event: Event, parts: float) -> None:
         finish = event.event == "finish"
         output = self._outputs.get(event.station)
         if output is None or (finish and not output.from_finishes):
-            output = self._outputs[event.station] = _Output(event.time)
+            output = self._outputs[event.station] = RecentOutput(event.time)
             output.from_finishes = finish
         elif finish == output.from_finishes and parts > 0:
             output.add(event.time, parts)
@@ -238,17 +242,8 @@ class Live:
         )
         return max(len(self._waiting[station]) - held, 0)
 
-    def _state(self, station: str, name: str | None) -> MachineState:
+    def _state(self, station: str, name: str | None, line_works: bool) -> MachineState:
         machine = self._machines[station, name]
-        timeout = max(10 * machine.pace, LEAST_TIMEOUT) if machine.pace else 4 * 3600.0
-        if machine.state == "running" and (self.newest or 0.0) - machine.heard > timeout:
+        if self._is_silent(machine, line_works):
             return MachineState(station, name, "unknown", None, machine.heard)
         return MachineState(station, name, machine.state, machine.reason, machine.since)
-
-
-def _exits_of(line: Line) -> list[str]:
-    if line.route:
-        last = line.route[-1]
-        return [last] if isinstance(last, str) else list(last)
-    sources = {buffer.source for buffer in line.buffers if not buffer.pallets}
-    return [station.name for station in line.stations if station.name not in sources]
