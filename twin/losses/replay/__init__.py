@@ -1,0 +1,1 @@
+"""Runs a line again on its recorded times, with some of them changed."""
