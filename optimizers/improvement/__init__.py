@@ -1,0 +1,1 @@
+"""One ordered list of improvements of every kind, each valued after those before it."""
