@@ -37,6 +37,9 @@ COMMANDS = {
         "simulate": "linetwin.cli.commands.simulate",
         "compare": "linetwin.cli.commands.compare",
         "bottlenecks": "linetwin.cli.commands.bottlenecks",
+        "losses": "linetwin.cli.commands.losses",
+        "windows": "linetwin.cli.commands.windows",
+        "plan": "linetwin.cli.commands.plan",
     },
 }
 """By panel of the help: each command, and the module that holds its `command` function."""

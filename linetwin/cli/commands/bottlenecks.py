@@ -1,9 +1,6 @@
 """`linetwin bottlenecks`"""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import TYPE_CHECKING
 
 from linetwin.cli.commands.learn import DeclaredFile, Order, Timezone
 from linetwin.cli.terminal import (
@@ -17,15 +14,12 @@ from linetwin.cli.terminal import (
     warn,
     with_range,
 )
+from linetwin.cli.twins import Files, read_twin
 
 if TYPE_CHECKING:
     from twin.analysis.results import Rank
-    from twin.learning.declared import Declared
-    from twin.model.line import Line
+    from twin.learning import Learned
 
-Files = Annotated[
-    list[Path], typer.Argument(metavar="LINE | LOG...", help="A line file, or logs to learn it from.")
-]
 Shares = dict[str, float | None]
 
 
@@ -39,19 +33,11 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Rank stations by the parts an hour that improving each would bring."""
-    from connectors.files.documents import read_document
-    from linetwin.cli.reading import read_declared, repeat_disagreement
+    from linetwin.cli.reading import repeat_disagreement
     from twin.analysis.ranking import rank_stations
-    from twin.errors import InputError
-    from twin.model.line import Line
 
-    line_file = next(filter(_is_line_file, files), None)
-    if line_file and (len(files) > 1 or mapping or declared or order):
-        raise InputError(f"{line_file} is a line file; give it alone, with no logs and no options for them")
-    if line_file:
-        line, shares = read_document(line_file, Line), None
-    else:
-        line, shares = _from_logs(files, mapping, read_declared(declared, order), timezone)
+    line, learned = read_twin(files, mapping, declared, order, timezone)
+    shares = _bottleneck_shares(learned, timezone) if learned else None
     with progress_bar("Ranking") as progress:
         ranking = rank_stations(line, seed=seed, progress=progress)
     if as_json:
@@ -65,41 +51,15 @@ def command(
     repeat_disagreement(line, files[0])
 
 
-def _is_line_file(path: Path) -> bool:
-    """JSON may be either: a log is a list of events or has one on each line, and neither has `stations`."""
-    from connectors.files.documents import read_data
-    from twin.errors import InputError
-
-    if path.suffix.lower() != ".json":
-        return path.suffix.lower() in (".yaml", ".yml")
-    try:
-        data = read_data(path)
-    except InputError:
-        return path.is_file() and b'"stations"' in path.read_bytes()
-    return isinstance(data, dict) and bool(data.keys() & {"stations", "buffers", "name"})
-
-
-def _from_logs(
-    logs: list[Path], mapping: str | None, declared: "Declared | None", timezone: str
-) -> tuple["Line", Shares]:
-    from linetwin.cli.reading import read_events
-    from twin.errors import InputError, NotEnoughData
-    from twin.learning import learn
+def _bottleneck_shares(learned: "Learned", timezone: str) -> Shares:
     from twin.monitoring.shifts import monitor
 
-    log = read_events(logs, mapping, timezone)
-    with progress_bar("Learning") as progress:
-        learned = learn(log, declared=declared, timezone=timezone, progress=progress)
-    if not learned.is_line:
-        raise InputError(f"{logs[0]}: {' '.join(learned.missing)}")
-    if learned.line is None:
-        raise NotEnoughData(*learned.missing)
     for missing in learned.missing:
         warn(f"Warning: {missing}")
     overall = monitor(
         learned.history, line=learned.line, calendar=learned.proposed_calendar, timezone=timezone
     ).overall
-    return learned.line, {station.station: station.bottleneck_share for station in overall.stations}
+    return {station.station: station.bottleneck_share for station in overall.stations}
 
 
 def _describe(ranking: tuple["Rank", ...], shares: Shares | None, hour: str) -> None:

@@ -19,6 +19,7 @@ from linetwin.cli.terminal import (
     say,
     with_range,
 )
+from linetwin.cli.twins import read_start
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -74,7 +75,7 @@ def command(
     from twin.simulation import simulate
 
     line = read_line(file)
-    state = _read_start(start, line) if start else None
+    state = read_start(start, line) if start else None
     if events and hours is None and state is None:
         hours = _hours_to_log(line)
     with (
@@ -148,23 +149,6 @@ def naming(files: "dict[Path, Line]") -> Iterator[None]:
     except Deadlock as deadlock:
         path = next(path for path, line in files.items() if line == deadlock.line)
         raise InputError(f"{path}: {deadlock}") from None
-
-
-def _read_start(path: Path, line: "Line") -> "Snapshot":
-    """The engines pass over a name that they do not know, but in a typed file it is a slip."""
-    from connectors.files.documents import read_document
-    from twin.errors import InputError, unknown
-    from twin.model.snapshot import Snapshot
-
-    state = read_document(path, Snapshot)
-    stations = [station.name for station in line.stations]
-    for what, names, known in (
-        ("buffer", [*state.levels, *state.products], line.capacities),
-        ("station", state.machines, stations),
-    ):
-        if strange := [name for name in names if name not in known]:
-            raise InputError(f"{path}: {unknown(what, strange[0], known)}")
-    return state
 
 
 def _hours_to_log(line: "Line") -> float:
