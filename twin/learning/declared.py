@@ -2,20 +2,22 @@
 
 from typing import TYPE_CHECKING, Any
 
-from pydantic import BaseModel, ValidationError, create_model
+from pydantic import BaseModel, ValidationError, create_model, model_validator
 from pydantic.fields import FieldInfo
 
 from twin.errors import InputError
-from twin.learning.flow.structure import Edge
+from twin.learning.flow.structure import Edge, Known
 from twin.learning.parameters.stations import Keys
 from twin.model.calendar import Calendar
 from twin.model.distributions import FAMILIES
 from twin.model.elements import Buffer, Station
 from twin.model.evidence import Evidence
 from twin.model.line import Line
-from twin.schema import Model
+from twin.schema import Model, Name
 
 SAID = Evidence(source="declared")
+NOT_TAKEN = ("order", "disagreement")
+"""The first is no key of a line, and the second was that of the line that a declared file was copied from."""
 REPLACES = {
     "cycle": ("cycle_by_product", "cycle_by_visit"),
     "cycle_by_visit": ("cycle_by_product",),
@@ -41,13 +43,27 @@ if TYPE_CHECKING:
         """A line file in which every key may be left out, but for a station's name."""
 
         calendar: Calendar | None
+        order: tuple[Name, ...] | None
 else:
-    Declared = _partial(
-        Line, stations=tuple[_partial(Station, "name"), ...], buffers=tuple[_partial(Buffer), ...]
-    )
+
+    class Declared(
+        _partial(Line, stations=tuple[_partial(Station, "name"), ...], buffers=tuple[_partial(Buffer), ...])
+    ):
+        order: tuple[Name, ...] | None = None
+
+        @model_validator(mode="before")
+        @classmethod
+        def _names_alone(cls, said: Any) -> Any:
+            """A plain list of names, by itself or as `stations`, is the order of the stations."""
+            if isinstance(said, list | tuple):
+                return {"order": said}
+            names = said.get("stations") if isinstance(said, dict) else None
+            if isinstance(names, list | tuple) and names and all(isinstance(n, str | int) for n in names):
+                return {"order": names, **said, "stations": None}
+            return said
 
 
-def declared_keys(declared: Declared | Keys | None) -> Keys:
+def declared_keys(declared: Declared | Keys | list[str] | None) -> Keys:
     """Only the keys that were given, with stations and buffers as plain mappings."""
     try:
         model = declared if isinstance(declared, Model) else Declared.model_validate(declared or {})
@@ -56,6 +72,15 @@ def declared_keys(declared: Declared | Keys | None) -> Keys:
         raise InputError(f"declared: {'.'.join(map(str, first['loc']))}: {first['msg']}") from None
     keys = _given(model)
     return keys | {kind: [_given(item) for item in keys.get(kind) or ()] for kind in ("stations", "buffers")}
+
+
+def known_of(declared: Keys) -> Known:
+    """What the declaration says of how the stations are joined."""
+    route = tuple(declared.get("route") or ())
+    in_series = all(isinstance(step, str) for step in route) and len(set(route)) == len(route)
+    order = declared.get("order") or (route if in_series else ())
+    listed = tuple(station["name"] for station in declared["stations"])
+    return Known(declared_edges(declared), declared_entry(declared), tuple(order), listed)
 
 
 def declared_edges(declared: Keys) -> list[Edge]:
@@ -84,7 +109,7 @@ def merged(learned: Keys, declared: Keys, notes: list[str]) -> Keys:
         products = {name: product.replace(share=0.0) for name, product in products.items()}
         products |= {product.name: product for product in declared["products"]}
     buffers = _buffers(learned["buffers"], declared, set(stations), notes)
-    rest = {key: value for key, value in declared.items() if value is not None}
+    rest = {key: value for key, value in declared.items() if value is not None and key not in NOT_TAKEN}
     keys = {"stations": list(stations.values()), "buffers": buffers, "products": tuple(products.values())}
     return learned | rest | keys
 

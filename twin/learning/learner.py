@@ -1,32 +1,33 @@
 """Wires the steps of learning together."""
 
-from pydantic import ValidationError
+from functools import partial
 
 from twin.eventlog import EventLog
 from twin.fitting.shift_calendar import propose_calendar
 from twin.history.build import history_of
 from twin.learning import sufficiency
+from twin.learning.candidates import candidate_of
 from twin.learning.current_line import current_line
-from twin.learning.current_state import snapshot_of
-from twin.learning.declared import Declared, declared_edges, declared_entry, declared_keys, merged
+from twin.learning.current_state import levels_of, snapshot_of
+from twin.learning.declared import Declared, declared_keys, known_of
 from twin.learning.feed import feeds_of
-from twin.learning.flow.counters.structure import structure_from_counts
+from twin.learning.flow.choice import structure_of
+from twin.learning.flow.clock_offsets import clock_offsets, corrected, offsets_note
 from twin.learning.flow.part_ids.journeys import has_trace
-from twin.learning.flow.part_ids.structure import structure_from_parts
-from twin.learning.flow.structure import Structure
+from twin.learning.flow.structure import Edge
+from twin.learning.hypotheses import MECHANISMS, Hypotheses
 from twin.learning.observed import Observed, observe
-from twin.learning.parameters.buffers import buffer_keys, name_links
 from twin.learning.parameters.cycles import cycles_of
 from twin.learning.parameters.failures import subject_of
 from twin.learning.parameters.sample_fitter import SampleFitter
-from twin.learning.parameters.stations import Keys, station_keys
+from twin.learning.parameters.stations import Keys
 from twin.learning.products.changeovers import mark_changeovers
-from twin.learning.products.mix import product_mix
 from twin.learning.result import Learned
-from twin.learning.validation.check import Check, check
+from twin.learning.selection import select
 from twin.model.calendar import Calendar
 from twin.model.line import Line
 from twin.model.snapshot import Snapshot
+from twin.monitoring.line_output import rate_per_hour
 from twin.progress import Progress
 
 
@@ -34,7 +35,7 @@ def learn(
     log: EventLog,
     *,
     name: str = "line",
-    declared: Declared | Keys | None = None,
+    declared: Declared | Keys | list[str] | None = None,
     calendar: Calendar | None = None,
     timezone: str = "UTC",
     progress: Progress | None = None,
@@ -43,46 +44,45 @@ def learn(
 ) -> Learned:
     """The line as it is at the end of the log. Thin or odd data gives no error, but fills `missing`.
 
-    `declared` is a partial line file, whose keys win. Raises InputError only if that is malformed.
+    `declared` is a partial line file, whose keys win, or the stations' names in order. Raises InputError only
+    if that is malformed.
     `changed_at` is when the line is known to have changed; the twin is not checked against earlier events.
     Without `mechanisms`, the twin gets no batches, restart levels, shared people and the like.
     """
     report = progress or (lambda share: None)
     said = declared_keys(declared)
     calendar = said.get("calendar") or calendar
-    log, notes = current_line(log, said, calendar.timezone if calendar else timezone)
-    history = history_of(log, calendar=calendar)
-    report(0.4)
-    proposed = None if calendar or not history.machines else propose_calendar(history, timezone)
-    observed = observe(history, feeds_of(log), calendar, proposed)
-    structure = _structure(observed, said)
-    report(0.7)
-    study = SampleFitter(history.resolution, calendar.timezone if calendar else timezone)
-    keys = merged(
-        {"name": name, "calendar": calendar, **_keys(observed, structure, study, mechanisms)},
-        said,
-        observed.notes,
-    )
-    line, missing = _line(keys, structure, observed)
-    checked = check(line, observed, study.drifts, changed_at) if line and not missing else Check()
+    timezone = calendar.timezone if calendar else timezone
+    offsets = {s["name"]: s["clock_ahead"] for s in said["stations"] if s.get("clock_ahead")}
+    observed, proposed = _observe(corrected(log, offsets), said, calendar, timezone)
+    if not offsets and (offsets := clock_offsets(observed)):
+        observed, proposed = _observe(corrected(log, offsets), said, calendar, timezone)
+        observed.notes.append(offsets_note(offsets))
+    report(0.3)
+    build = partial(candidate_of, observed, {"name": name, "calendar": calendar}, said, timezone)
+    candidate, check = select(build, MECHANISMS if mechanisms else frozenset(), changed_at)
     report(1.0)
-    finished, seconds = structure.finished, observed.working_seconds
-    made = float(finished.parts[~observed.paused.cover(finished.time - 1e-3)].sum())
+    observed, structure, line = candidate.observed, candidate.structure, candidate.line
+    disagreement = None if candidate.missing else check.disagreement
+    if line:
+        stations = tuple(s.replace(clock_ahead=offsets.get(s.name, 0.0)) for s in line.stations)
+        line = line.replace(stations=stations, disagreement=disagreement)
     return Learned(
         line=line,
         history=observed.completed(),
-        missing=tuple(missing),
-        notes=(*notes, *observed.notes, *(sufficiency.remarks(line) if line else ())),
-        fits=tuple(study.fits),
-        drifts=tuple(sorted(study.drifts, key=lambda drift: drift.time)),
+        missing=tuple(candidate.missing),
+        notes=(*observed.notes, *(sufficiency.remarks(line) if line else ())),
+        fits=tuple(candidate.fitter.fits),
+        drifts=tuple(sorted(candidate.fitter.drifts, key=lambda drift: drift.time)),
         proposed_calendar=proposed,
         snapshot=snapshot_of(observed, structure, line) if line else None,
-        finished=finished,
+        finished=structure.finished,
         paused=observed.paused,
-        observed_per_hour=made * 3600 / seconds if made and seconds > 0 else None,
+        observed_per_hour=rate_per_hour(observed.history, line, structure.finished, observed.paused),
         is_line=structure.is_line,
-        disagreement=checked.disagreement,
-        differences=checked.differences,
+        disagreement=disagreement,
+        differences=check.differences,
+        levels=levels_of(structure, line) if line else {},
     )
 
 
@@ -101,66 +101,52 @@ def glance(
     """
     said = declared_keys(declared)
     calendar = said.get("calendar") or calendar
+    log = corrected(log, {s.name: s.clock_ahead for s in line.stations if s.clock_ahead})
     log = current_line(log, said, "UTC").log
     observed = observe(history_of(log, calendar=calendar), feeds_of(log), calendar, proposed)
-    structure, study = _structure(observed, said), SampleFitter(observed.history.resolution, "UTC")
-    if not (structure.is_line and (structure.joined or declared_edges(said))):
+    known, traced = known_of(said), has_trace(observed)
+    if not traced:
+        loader = next((buffer.target for buffer in line.buffers if buffer.pallets), known.entry)
+        known = known._replace(edges=_seen_edges(line), entry=loader)
+    observed, structure = structure_of(observed, known, Hypotheses(MECHANISMS - {"unseen station"}))
+    if not (structure.is_line and (structure.joined or known.edges)):
         return None
+    fitter = SampleFitter(observed.history.resolution, "UTC")
     for name in structure.stations:
         mark_changeovers(observed, name)
         for machine in observed.machines[name]:
-            cycles_of(observed, machine, subject_of(observed, name, machine), structure.passes, study)
+            cycles_of(observed, machine, subject_of(observed, name, machine), structure.passes, fitter)
     return Learned(
         line=line,
         history=observed.completed(),
         missing=(),
         notes=(),
         fits=(),
-        drifts=tuple(study.drifts),
+        drifts=tuple(fitter.drifts),
         proposed_calendar=proposed,
-        snapshot=snapshot_of(observed, structure, line, None if has_trace(observed) else earlier),
+        snapshot=snapshot_of(observed, structure, line, None if traced else earlier),
         finished=structure.finished,
         paused=observed.paused,
         observed_per_hour=None,
         is_line=True,
+        disagreement=line.disagreement,
+        levels=levels_of(structure, line),
     )
 
 
-def _structure(observed: Observed, declared: Keys) -> Structure:
-    traced = has_trace(observed)
-    if traced:
-        structure = structure_from_parts(observed, declared_edges(declared), declared_entry(declared))
-    else:
-        structure = structure_from_counts(observed, declared_edges(declared), declared_entry(declared))
-    name_links(observed, structure.links, measure=not traced)
-    return structure
+def _observe(
+    log: EventLog, declared: Keys, calendar: Calendar | None, timezone: str
+) -> tuple[Observed, Calendar | None]:
+    """The line's history, and the calendar that it suggests where there is none."""
+    log, notes = current_line(log, declared, timezone)
+    history = history_of(log, calendar=calendar)
+    proposed = None if calendar or not history.machines else propose_calendar(history, timezone)
+    observed = observe(history, feeds_of(log), calendar, proposed)
+    observed.notes[:0] = notes
+    return observed, proposed
 
 
-def _keys(observed: Observed, structure: Structure, study: SampleFitter, mechanisms: bool) -> Keys:
-    mix = product_mix(observed, structure, mechanisms=mechanisms)
-    stations = {name: station_keys(observed, structure, name, study, mix) for name in structure.stations}
-    cycles = {name: keys["cycle"].expected if "cycle" in keys else 0.0 for name, keys in stations.items()}
-    return {
-        "stations": list(stations.values()),
-        "buffers": [buffer_keys(link, structure, cycles[link.target], study) for link in structure.links],
-        "route": structure.route,
-        **mix.keys,
-    }
-
-
-def _line(keys: Keys, structure: Structure, observed: Observed) -> tuple[Line | None, list[str]]:
-    """The line if one can be built, and what is missing."""
-    if not structure.is_line:
-        return None, structure.missing
-    if not keys["stations"]:
-        return None, ["No station has reported any work yet."]
-    joined = structure.joined or sufficiency.are_joined(keys)
-    missing = [*([] if joined else structure.missing), *sufficiency.lacking(keys, observed)]
-    if missing or not joined:
-        return None, missing or ["It is not known how the stations are joined. Declare the buffers."]
-    try:
-        line = Line.model_validate(keys)
-    except ValidationError as error:
-        cause = error.errors()[0]["msg"].removeprefix("Value error, ")
-        return None, [f"What is known so far does not make a line that can run: {cause}."]
-    return line, sufficiency.too_little(line, observed, structure.muddled)
+def _seen_edges(line: Line) -> list[Edge]:
+    """The line's buffers, with the two around an unseen station as one."""
+    beyond = {buffer.source: buffer.target for buffer in line.buffers if line.station(buffer.source).unseen}
+    return [(b.source, beyond.get(b.target, b.target)) for b in line.buffers if b.source not in beyond]

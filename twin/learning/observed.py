@@ -7,11 +7,15 @@ import numpy as np
 
 from twin.events import BLOCKED, CHANGEOVER, DOWN, PLANNED_STOP, RUNNING, STARVED, UNKNOWN
 from twin.history.clocks import off_shift
+from twin.history.data_gaps import LONGEST_UNREPORTED_STOP
 from twin.history.tables import History
 from twin.history.timeline import Spans, Timeline, rows_by, table_of, timelines_of
 from twin.learning.feed import Feed
 from twin.model.calendar import Calendar
-from twin.schema import Floats
+from twin.schema import Floats, Ints
+
+RECURRING = 5
+"""Standstills that come back this often are the line's own stops, and no pauses."""
 
 
 @dataclass
@@ -30,6 +34,23 @@ class Observed:
     feeds: dict[str, Feed]
     """By station, what it sends."""
     notes: list[str] = field(default_factory=list)
+    worked: dict[int, tuple[Floats, Floats]] = field(default_factory=dict)
+    """By machine, where its counts were balanced: the time of each reading, and its operations."""
+    inferred_stops: set[int] = field(default_factory=set)
+    """The machines whose repairs were cut out of their operations, so that those cannot be timed."""
+    waits_for_crew: dict[int, Spans] = field(default_factory=dict)
+
+    def copy(self) -> "Observed":
+        """One on which other things can be inferred."""
+        return replace(
+            self,
+            timelines=list(self.timelines),
+            tells_stops=list(self.tells_stops),
+            notes=list(self.notes),
+            worked=dict(self.worked),
+            inferred_stops=set(self.inferred_stops),
+            waits_for_crew=dict(self.waits_for_crew),
+        )
 
     def unseen(self, machine: int) -> Spans:
         """The time that is neither uptime nor failure."""
@@ -49,6 +70,13 @@ class Observed:
     def output(self, machine: int) -> tuple[Floats, Floats]:
         rows = self.output_rows[machine]
         return self.history.output.time[rows], self.history.output.parts[rows]
+
+    def operations(self, machine: int) -> tuple[Floats, Floats, Ints]:
+        """The time of each count, the operations since the one before, and their product."""
+        product = self.history.output.product[self.output_rows[machine]]
+        counted, parts = self.output(machine)
+        time, operations = self.worked.get(machine, (counted, parts))
+        return time, operations, product[np.searchsorted(counted, time, "right") - 1]
 
     def made(self, station: str) -> float:
         return sum(float(self.output(machine)[1].sum()) for machine in self.history.machines_of(station))
@@ -150,4 +178,6 @@ def _all_waiting(timelines: list[Timeline], history: History, pace: float) -> Sp
         return Spans.union()
     active = Spans.union(*(t.spans(RUNNING, DOWN, CHANGEOVER, PLANNED_STOP) for t in timelines))
     still = active.gaps(history.start, history.end)
-    return still.where(still.seconds > (max(1800.0, 20 * pace) if pace else 4 * 3600.0))
+    long = still.where(still.seconds > (max(1800.0, 20 * pace) if pace else 4 * 3600.0))
+    stops = long.seconds <= LONGEST_UNREPORTED_STOP
+    return long.where(~stops) if np.count_nonzero(stops) >= RECURRING else long

@@ -3,6 +3,7 @@
 from twin.events import DOWN, RUNNING
 from twin.learning.flow.part_ids.routing import groups_of
 from twin.learning.observed import Observed
+from twin.learning.parameters.buffers import NEVER_EMPTY, NEVER_FULL
 from twin.learning.parameters.stations import Keys
 from twin.model.line import Line
 from twin.wording import counted, duration, listed
@@ -26,7 +27,7 @@ def lacking(keys: Keys, observed: Observed) -> list[str]:
         unsized = [buffer["name"] for buffer in keys["buffers"] if "capacity" not in buffer]
         return [f"No part has been seen in {listed(unsized)}. Declare its `capacity`."] if unsized else []
     if not any(observed.made(name) for name in observed.machines):
-        return [
+        return list(observed.history.notes) or [
             "No parts have been reported, so no cycle time is known. "
             "Send `finish` or `count` events, or declare each station's `cycle`."
         ]
@@ -44,13 +45,18 @@ def too_little(line: Line, observed: Observed, muddled: list[str]) -> list[str]:
 
 
 def remarks(line: Line) -> list[str]:
-    bounded = [b.name for b in line.buffers if (known := b.evidence.get("capacity")) and known.lower_bound]
-    if not bounded:
-        return []
-    verb, holds = ("was", "it may hold") if len(bounded) == 1 else ("were", "they may hold")
-    return [
-        f"{listed(bounded)} {verb} never seen full, so {holds} more. Declare the capacity if you know it."
-    ]
+    """On the buffers whose capacity is only a lower bound."""
+    notes = []
+    for cause, seen in ((NEVER_FULL, "never seen full"), (NEVER_EMPTY, "seen full but never empty")):
+        bounded = [
+            b.name for b in line.buffers if (known := b.evidence.get("capacity")) and known.note == cause
+        ]
+        verb, holds = ("was", "it may hold") if len(bounded) == 1 else ("were", "they may hold")
+        if bounded:
+            notes.append(
+                f"{listed(bounded)} {verb} {seen}, so {holds} more. Declare the capacity if you know it."
+            )
+    return notes
 
 
 def _muddled(line: Line, muddled: list[str]) -> list[str]:

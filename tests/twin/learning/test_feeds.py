@@ -39,6 +39,7 @@ FEEDS = {
     "parts alone, jitter": lambda log: jittered(only(log, *PARTS)),
     "parts, up or down": lambda log: only(up_or_down(log), "state", *PARTS),
     "states and finishes": lambda log: only(log, "state", "finish"),
+    "finishes alone": lambda log: only(log, "finish"),
     "states and counts": lambda log: only(log, *COUNTS),
     "states and counts, whole seconds": lambda log: whole_seconds(only(log, *COUNTS)),
     "counts read often": lambda log: polled(only(log, *COUNTS), 10),
@@ -164,12 +165,13 @@ def test_stops_alone_give_reliability_figures_but_no_line():
     assert "no cycle time is known" in learned.missing[0]
 
 
-@pytest.mark.parametrize(
-    ("kinds", "need"),
-    [(("finish",), "work cannot be told from waiting"), (("count",), "cannot be told from counts alone")],
-)
-def test_a_feed_that_hides_waiting_says_so(kinds, need):
-    assert need in " ".join(learn(only(whole_log(), *kinds)).missing)
+def test_counts_alone_ask_for_the_order_and_nothing_else():
+    log = only(whole_log(), "count")
+    (question,) = learn(log).missing
+    assert "weld, bore, saw, etch" in question or "etch, saw, bore, weld" in question
+    learned = learn(log, declared=[stage.name for stage in STAGES])
+    assert (learned.missing, learned.disagreement) == ((), None)
+    assert capacities(learned.line) == [("weld", "bore", 4), ("bore", "saw", 0), ("saw", "etch", 2)]
 
 
 def test_a_station_whose_clock_is_years_ahead_holds_advice_back():

@@ -195,11 +195,12 @@ def test_the_snapshot_is_the_plant_at_the_end_of_the_log(kinds):
     assert holding == {name: state != "starved" for name, state in states.items()}
 
 
-def test_an_assembly_must_be_declared():
+def test_an_assembly_is_learned_and_may_be_declared():
     stations = {"a": failing(45), "b": failing(40), "c": failing(42, assembly=True)}
     true = network(stations, ("ac", 3, {}), ("bc", 2, {}))
     log = only(record(true, hours=8, seed=0), "state", *PARTS)
-    assert "assembly: true" in learn(log).missing[0]
+    unaided = learn(log).line
+    assert (ways(unaided), unaided.station("c").assembly) == (ways(true), True)
     declared = {
         "stations": [{"name": "c", "assembly": True}],
         "buffers": [{"from": "b", "to": "c", "capacity": 2}],

@@ -1,8 +1,9 @@
 """How the stations are joined, and what was measured along the way, whatever the kind of feed."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,26 @@ from twin.schema import Floats, Ints
 
 Edge = tuple[str, str]
 Split = Literal["first_free", "share", "rotate"]
+
+
+class Known(NamedTuple):
+    """What the user, or an earlier twin, says of how the stations are joined."""
+
+    edges: list[Edge]
+    entry: str | None = None
+    """The station at which a pallet's lap begins."""
+    order: tuple[str, ...] = ()
+    """Stations from the first to the last."""
+    listed: tuple[str, ...] = ()
+    """The stations as they happen to be listed."""
+
+
+class Unseen(NamedTuple):
+    """A station that sends nothing."""
+
+    between: Edge
+    slots_before: int | None
+    keys: dict[str, Any]
 
 
 @dataclass
@@ -29,6 +50,8 @@ class Link:
     returns: bool = False
     """It leads back to a station that the part has passed."""
     name: str | None = None
+    restart: tuple[int, int] = (1, 1)
+    """The units that must arrive after starving, and the slots that must clear after blocking."""
 
 
 class Rate(NamedTuple):
@@ -63,6 +86,10 @@ class Structure:
     changes: dict[str, Changes] = field(default_factory=dict)
     passes: Ints | None = None
     """For each visit, how often the part had been at that station before."""
+    station_keys: dict[str, dict[str, Any]] = field(default_factory=lambda: defaultdict(dict))
+    """By station, the keys in a line file that its mechanisms need."""
+    operators: dict[str, int] = field(default_factory=dict)
+    unseen: list[Unseen] = field(default_factory=list)
     missing: list[str] = field(default_factory=list)
     muddled: list[str] = field(default_factory=list)
     """The stations whose measured cycles include waiting."""

@@ -6,7 +6,6 @@ import numpy as np
 
 from twin.events import BLOCKED
 from twin.history.timeline import Spans, rows_by
-from twin.learning.flow.counters.buffer_level import middles
 from twin.learning.flow.structure import Link, Structure
 from twin.learning.observed import Observed
 from twin.learning.parameters.capacity import Readings, capacity_of
@@ -14,6 +13,8 @@ from twin.learning.parameters.sample_fitter import SampleFitter
 from twin.learning.parameters.stations import Keys, delay
 from twin.model.evidence import Evidence
 
+NEVER_FULL = "Never seen full; `low` is the most that it held."
+NEVER_EMPTY = "Seen full but never empty, so its size cannot be told; `low` is how far its level moved."
 MATCH = 0.5
 """The least correlation between a reported level and the parts between two stations."""
 
@@ -46,13 +47,13 @@ def name_links(observed: Observed, links: list[Link], measure: bool) -> None:
 
 
 def buffer_keys(link: Link, structure: Structure, cycle: float, study: SampleFitter) -> Keys:
-    slots, times_full, since = link.capacity
+    slots, times_full, since, blocked = link.capacity
     capacity: int | None = slots
     transit = delay(link.transit, cycle, study)
     evidence = Evidence(source="measured", samples=times_full, since=since)
     if not times_full:
         capacity = _room_for(link, structure, transit is not None)
-        note = "Never seen full; `low` is the most that it held."
+        note = NEVER_EMPTY if blocked else NEVER_FULL
         evidence = Evidence(source="measured", low=slots, lower_bound=True, since=since, note=note)
     return {
         "name": link.name,
@@ -62,8 +63,14 @@ def buffer_keys(link: Link, structure: Structure, cycle: float, study: SampleFit
         "transit": transit,
         "share": link.share,
         "pallets": link.pallets,
+        "restart_fill": _share_of(link.restart[0], capacity),
+        "restart_clear": _share_of(link.restart[1], capacity),
         "evidence": {"capacity": evidence},
     }
+
+
+def _share_of(level: int, capacity: int | None) -> float | None:
+    return round(min(level / capacity, 1.0), 4) if level > 1 and capacity else None
 
 
 def _room_for(link: Link, structure: Structure, travels: bool) -> int | None:
@@ -115,9 +122,11 @@ def _follow(observed: Observed, link: Link, readings: Readings, measure: bool) -
         blocked = Spans.union(
             *(observed.spans(machine, BLOCKED) for machine in observed.machines[link.source])
         )
-        full = middles(
-            blocked.where((blocked.seconds > 2 * observed.tolerance) & (blocked.start >= readings.time[0]))
+        blocked = blocked.where(
+            (blocked.seconds > 2 * observed.tolerance) & (blocked.start >= readings.time[0])
         )
+        # With a restart level, a buffer is full only at the beginning of the wait.
+        full = blocked.start + (observed.tolerance if link.restart[1] > 1 else blocked.seconds / 2)
         lasting = np.diff(readings.time, append=np.inf) > 0
         link.capacity = capacity_of(
             Readings(readings.time[lasting], readings.level[lasting]), Readings(full, link.level_at(full))

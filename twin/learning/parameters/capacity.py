@@ -30,6 +30,8 @@ class Capacity(NamedTuple):
     """0 if `slots` is only the most that it was seen to hold."""
     since: float | None = None
     """When it was first seen to differ from an earlier capacity."""
+    blocked: bool = False
+    """It was seen full but never empty, so its size is not known."""
 
 
 def capacity_of(held: Readings, full: Readings) -> Capacity:
@@ -37,27 +39,29 @@ def capacity_of(held: Readings, full: Readings) -> Capacity:
     most = round(held.level.max(initial=0))
     if len(full.time) < 3 and not (len(full.time) and full.level.max() >= most):
         return Capacity(most)
-    noisy = _noisy(full.level[-200:])
-    slots = float(np.median(full.level[-300:])) if noisy else _commonest(full.level[-7:])
-    agree = np.abs(full.level - slots) <= (1 if noisy else 0)
+    unsteady = noisy(full.level)
+    slots = float(np.median(full.level[-300:])) if unsteady else _commonest(full.level[-7:])
+    agree = np.abs(full.level - slots) <= (1 if unsteady else 0)
     if not agree.any():
         return Capacity(round(full.level[-60:].max()))
     first, last = _latest_run(agree)
     then = held.level[(held.time >= full.time[first]) & (held.time <= full.time[last])]
     later = held.after(full.time[last])
     # The readings may overstate the level by a part, so only what was never seen then is news.
-    beyond = later.level > then.max(initial=slots) + noisy
+    beyond = later.level > then.max(initial=slots) + unsteady
     if np.count_nonzero(beyond) >= 2:
         moment = float(later.time[beyond][0])
         return capacity_of(later, full.after(moment))._replace(since=moment)
     return Capacity(
         max(round(slots), 0),
         int(agree[first:].sum()),
-        float(full.time[first]) if first >= 5 and not noisy else None,
+        float(full.time[first]) if first >= 5 and not unsteady else None,
     )
 
 
-def _noisy(levels: Floats) -> bool:
+def noisy(levels: Floats) -> bool:
+    """Whether the latest readings of a full buffer differ too often for each to be believed."""
+    levels = levels[-200:]
     return bool(np.count_nonzero(np.diff(levels)) > max(2, 0.2 * len(levels)))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from twin.events import BLOCKED, CHANGEOVER, DOWN, PLANNED_STOP, RUNNING
 from twin.history.counters import stuck
 from twin.history.timeline import Spans
-from twin.learning.flow.counters.buffer_level import counts_each_part
+from twin.learning.flow.counters.finishes import counts_each_part
 from twin.learning.observed import Observed
 from twin.learning.parameters.hidden_stops import holds_a_stop
 from twin.learning.parameters.sample_fitter import SampleFitter, Subject, differ, latest, rounded
@@ -44,7 +44,7 @@ def cycles_of(
 ) -> Cycles:
     """Also marks as down what it takes for a repair inside an operation."""
     visits, rows = observed.history.visits, observed.visit_rows[machine]
-    timed = np.isfinite(visits.finish[rows] - visits.start[rows]).any()
+    timed = np.isfinite(visits.finish[rows] - visits.start[rows]).any() and machine not in observed.worked
     cycles, ended = _of_visits(observed, machine, passes) if timed else (_of_counts(observed, machine), None)
     scale = _scales(cycles)
     comparable = cycles.seconds / scale
@@ -108,13 +108,14 @@ def _of_visits(observed: Observed, machine: int, passes: Ints | None) -> tuple[C
 
 def _of_counts(observed: Observed, machine: int) -> Cycles:
     """The running time from one count to the next."""
-    time, parts = observed.output(machine)
+    time, parts, product = observed.operations(machine)
     running = observed.spans(machine, RUNNING)
     spoilt = Spans.union(observed.doubtful(machine), stuck(time, parts, running))
     start, parts, worked = time[:-1], parts[1:], np.diff(running.until(time))
     clean = (spoilt.within(start, time[1:]) <= 0) & (worked > 0 if observed.paused.start.size else True)
-    product = observed.history.output.product[observed.output_rows[machine]][1:][clean]
-    start, parts, worked = start[clean], parts[clean], worked[clean]
+    if machine in observed.inferred_stops:
+        clean &= observed.timelines[machine].spans(DOWN).within(start, time[1:]) <= 0
+    start, parts, worked, product = start[clean], parts[clean], worked[clean], product[1:][clean]
     spread = None
     if len(parts) and (not counts_each_part(observed, machine) or _read_late(worked)):
         block = (np.cumsum(parts) - parts) // BLOCK

@@ -55,13 +55,14 @@ def stops_of(observed: Observed, machine: int, state: int = DOWN) -> Stops:
     opens[1:] = between.seconds - unseen.within(*between) > observed.tolerance
     opens[1:] |= unseen.within(*between) == 0
     spells = Spans(pieces.start[opens], pieces.end[np.roll(opens, -1)])
-    seconds = spells.seconds - unseen.within(*spells)
+    queued = observed.waits_for_crew.get(machine, Spans.union())
+    seconds = spells.seconds - Spans.union(unseen, queued).within(*spells)
     after = timeline.at(spells.end)
     ended = (spells.end < timeline.end) | (after != state)
     ended &= (after != UNKNOWN) & ~observed.guessed.cover(spells.end)
     before = timeline.state[np.maximum(timeline.row_at(spells.start) - 1, 0)]
     stops = Stops(machine, spells.start, seconds, ended, is_any(before, WAITING) & is_any(after, WAITING))
-    a_break = observed.guessed.cover(spells.start + 120) & (seconds < spells.seconds / 2)
+    a_break = observed.guessed.cover(spells.start + 120) & (unseen.within(*spells) > spells.seconds / 2)
     return stops.where((seconds > 0) & ~observed.paused.cover(spells.start) & ~a_break)
 
 
@@ -70,7 +71,8 @@ def failure_modes(observed: Observed, station: str, study: SampleFitter) -> list
     machines = [stops_of(observed, machine) for machine in observed.machines[station]]
     seconds = np.concatenate([stops.seconds[stops.ended] for stops in machines])
     limit = split_stops(seconds, resolution=study.resolution)
-    if limit and not observed.tells_stops[machines[0].machine] and np.mean(seconds <= limit) < 0.3:
+    inferred = not observed.tells_stops[first := machines[0].machine] or first in observed.inferred_stops
+    if limit and inferred and np.mean(seconds <= limit) < 0.3:
         # A few short ones among inferred stops are more likely slow cycles than a kind of their own.
         limit = None
     kinds = {"breakdown": machines}
@@ -165,6 +167,8 @@ class Mode:
             out = Spans.union(observed.unseen(machine), observed.timelines[machine].spans(DOWN))
             return out.gaps(history.start, history.end)
         rows = observed.visit_rows[machine]
+        if machine in observed.worked:
+            return observed.spans(machine, RUNNING)
         between_parts = Spans.union(Spans(history.visits.finish[rows][:-1], history.visits.start[rows][1:]))
         return observed.spans(machine, RUNNING).without(between_parts)
 

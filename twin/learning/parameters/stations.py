@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from twin.events import BLOCKED, CHANGEOVER
+from twin.events import BLOCKED, CHANGEOVER, IDLE
 from twin.learning.flow.structure import Rate, Structure
 from twin.learning.observed import Observed
 from twin.learning.parameters.cycles import cycle_keys, cycles_of, pooled, unlike
@@ -88,6 +88,9 @@ def _add_failures(
         waits += waiting_modes(observed, name, BLOCKED, study)
     explained = {m: around_changes(observed, m) for m in observed.machines[name] if keys["changeovers"]}
     waits += waiting_modes(observed, name, CHANGEOVER, study, explained)
+    balanced = all(machine in observed.worked for machine in observed.machines[name])
+    if balanced and not keys["handover"] and "operator" not in structure.station_keys[name]:
+        waits += waiting_modes(observed, name, IDLE, study)
     modes = failure_modes(observed, name, study)
     if len(modes) > 1:
         for machine, own in zip(machines, modes, strict=True):

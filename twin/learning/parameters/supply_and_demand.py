@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from twin.events import BLOCKED, CHANGEOVER, STARVED
+from twin.events import BLOCKED, CHANGEOVER, IDLE, STARVED
 from twin.history.timeline import Spans
 from twin.learning.observed import Observed
 from twin.learning.parameters.failures import Mode, Stops, stops_of
@@ -15,7 +15,7 @@ from twin.model.elements import FailureMode
 from twin.model.evidence import Evidence
 
 NEGLIGIBLE = 0.01
-WAITS = {STARVED: "no material", BLOCKED: "exit blocked", CHANGEOVER: "changeover"}
+WAITS = {STARVED: "no material", BLOCKED: "exit blocked", CHANGEOVER: "changeover", IDLE: "idle"}
 
 
 def supply_keys(observed: Observed, station: str, study: SampleFitter) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from twin.analysis.results import Difference, Drift
 from twin.interval import Interval
+from twin.learning.feed import Feed
 from twin.learning.observed import Observed
 from twin.learning.validation.behaviour import Behaviour, plant_behaviour, twin_behaviour
 from twin.learning.validation.explanation import explained, locked_up
@@ -44,12 +45,11 @@ class Check:
     disagreement: str | None = None
 
 
-def check(line: Line, observed: Observed, drifts: Sequence[Drift], changed_at: float | None) -> Check:
-    """Compares the line with the log since its last change."""
-    plant = plant_since_last_change(line, observed, drifts, changed_at)
+def check(line: Line, plant: Behaviour | None, feeds: dict[str, Feed]) -> Check:
+    """Compares the line with what the plant did."""
     if plant is None:
         return Check()
-    statistics = statistics_for(line, plant, observed.feeds)
+    statistics = statistics_for(line, plant, feeds)
     try:
         runs, seconds = simulated(line, plant, statistics)
     except Deadlock as deadlock:
@@ -59,7 +59,7 @@ def check(line: Line, observed: Observed, drifts: Sequence[Drift], changed_at: f
         for statistic, column in zip(statistics, runs.T, strict=True)
     )
     misfit = sum(difference.excess**2 for difference in differences)
-    return Check(differences, misfit, explained(differences, line, observed.feeds))
+    return Check(differences, misfit, explained(differences, line, feeds))
 
 
 def plant_since_last_change(

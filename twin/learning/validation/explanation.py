@@ -11,6 +11,8 @@ from twin.wording import duration, listed
 
 MOST_NAMED = 2
 """The differences named besides that in the rate. One cause shows in many figures."""
+WORTH_NAMING = 0.5
+"""Where only the rate differs, the next figure is named if it is at least half-way to differing."""
 SENTENCES = {
     statistics.RATE.name: "{place} makes {plant} in the plant and {twin} in the twin",
     statistics.WAITING_SHARE.name: "{place} is starved or idle {plant} of the time in the plant and {twin} "
@@ -39,7 +41,9 @@ def explained(differences: Sequence[Difference], line: Line, feeds: dict[str, Fe
     rate = sorted(rates, key=lambda c: flow.index(c.place))[-1:]
     # A difference in rate shows all along the line, so the next largest one says best where the cause is.
     others = sorted((c for c in differences if c.figure != statistics.RATE.name), key=lambda c: -c.excess)
-    named = [c for c in others[:MOST_NAMED] if c.differs] or others[:1]
+    named = [c for c in others[:MOST_NAMED] if c.differs] or [
+        c for c in others[:1] if c.excess > WORTH_NAMING
+    ]
     findings = "; ".join(_sentence(difference) for difference in (*rate, *named))
     return f"The twin does not match its log: {findings}. {_remedy((named or rate)[0], line, feeds)}"
 
@@ -76,7 +80,7 @@ def _remedy(worst: Difference, line: Line, feeds: dict[str, Feed]) -> str:
         near = [worst.place]
     elif worst.scope == "buffer":
         near = next([b.source, b.target] for b in line.buffers if b.name == worst.place)
-    if unseen := [station.name for station in line.stations if station.name not in feeds]:
+    if unseen := [station.name for station in line.stations if station.unseen]:
         return f"Send events from the station that is modelled as {listed(unseen)}, or declare its times."
     if thin := [name for name in near if name in feeds and not feeds[name].names_waits]:
         return (

@@ -31,6 +31,8 @@ class Figure(NamedTuple):
 
 RATE = Figure("rate", "an hour", relative=0.022)
 """Advice holds while the rate is within 3%, and the log's own luck adds a little to the difference."""
+BRANCH_RATE = RATE._replace(relative=0.1)
+"""How parts divide between two ways matters less than how many come out."""
 WAITING_SHARE = Figure("starved or idle", "share", absolute=0.04)
 BLOCKED_SHARE = Figure("blocked", "share", absolute=0.04)
 STANDSTILL = Figure("long standstills", "share", absolute=0.035)
@@ -71,7 +73,12 @@ def statistics_for(line: Line, plant: Behaviour, feeds: dict[str, Feed]) -> list
     """All that this plant's feed can show."""
     seen = [station for station in line.stations if station.name in plant.stations]
     steps = {station.name: _usual_step(plant, station.name) for station in seen}
-    found = [s for station in seen for s in _of_station(station, plant, feeds[station.name], steps)]
+    branches = _on_branches(line)
+    found = [
+        Statistic("station", s.name, BRANCH_RATE if s.name in branches else RATE, partial(_rate, s.name))
+        for s in seen
+    ]
+    found += [s for station in seen for s in _of_station(station, plant, feeds[station.name], steps)]
     found += [s for buffer in line.buffers for s in _of_buffer(buffer, line, plant, steps)]
     if plant.seconds >= FEWEST_WINDOWS * WINDOW_STEPS * steps[last := seen[-1].name]:
         found.append(Statistic("line", line.name, UNEVENNESS, partial(_unevenness, last, steps[last])))
@@ -86,7 +93,6 @@ def _of_station(
 ) -> Iterator[Statistic]:
     name, step = station.name, steps[station.name]
     statistic = partial(Statistic, "station", name)
-    yield statistic(RATE, partial(_rate, name))
     yield statistic(STANDSTILL, partial(_standstill, name, STANDSTILL_STEPS * step))
     if feed.shows_waits and feed.names_stops:
         yield statistic(RUNNING_SHARE, partial(_share, name, (RUNNING,)))
@@ -107,7 +113,7 @@ def _of_buffer(buffer: Buffer, line: Line, plant: Behaviour, steps: dict[str, fl
     if buffer.pallets or source not in plant.stations or target is None:
         return
     statistic = partial(Statistic, "buffer", buffer.name)
-    one_at_a_time = True
+    one_at_a_time = not any(station.works_in_loads for station in line.stations)
     if one_at_a_time and not line.pallets and _named_once(source, plant) and _named_once(target, plant):
         if not line.station(target).assembly and len(_stays(source, target, plant)) >= FEWEST_WAITS:
             yield statistic(LEVEL, partial(_level_by_ids, source, target))
@@ -117,9 +123,25 @@ def _of_buffer(buffer: Buffer, line: Line, plant: Behaviour, steps: dict[str, fl
     places = (buffer.capacity or 0) * plant.seconds / max(plant.stations[source].units.sum(), 1)
     window = WINDOW_STEPS * max(steps[source], steps[target]) + 4 * places
     by_counts = (plant.stations[source].part < 0).all() or (plant.stations[target].part < 0).all()
-    if by_counts and not forks and not merges and plant.seconds >= FEWEST_WINDOWS * window:
+    if (
+        (by_counts or not one_at_a_time)
+        and not forks
+        and not merges
+        and plant.seconds >= FEWEST_WINDOWS * window
+    ):
         yield statistic(LEVEL, partial(_level_by_counts, source, target, window))
         yield statistic(SWING, partial(_swing, source, target, window))
+
+
+def _on_branches(line: Line) -> set[str]:
+    """The stations that only some of the parts pass, on their way to another."""
+    found: set[str] = set()
+    for station in line.stations:
+        feeders = [buffer.source for buffer in line.buffers if buffer.target == station.name]
+        ways = sum(buffer.source in feeders for buffer in line.buffers)
+        if len(feeders) == 1 and (ways > 1 or feeders[0] in found):
+            found.add(station.name)
+    return found & {buffer.source for buffer in line.buffers}
 
 
 def _first_seen(station: str, line: Line, plant: Behaviour) -> str | None:

@@ -1,199 +1,220 @@
-"""How many parts lie between two stations, from their counters and states alone."""
+"""How many units lie between two stations, from their counters and their waits.
+
+Counters have unknown offsets, and drift apart with scrap and resets. So they are zeroed whenever the target
+is starved, and read whenever the source is blocked.
+"""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import median_filter, percentile_filter
 
-from twin.events import BLOCKED, CHANGEOVER, DOWN, RUNNING, STARVED
-from twin.history.timeline import WAITING, Spans
-from twin.learning.observed import Observed
-from twin.schema import Flags, Floats
+from twin.learning.flow.counters.operations import Operations, Steps
+from twin.learning.parameters.capacity import Capacity, Readings, capacity_of, noisy
+from twin.schema import Flags, Floats, Ints
+
+SMOOTHING_EXACT, SMOOTHING_POLLED = 7, 31
+"""The zero is the median of so many readings, which outvotes a lost event or a reading that is a part out."""
+ENVELOPE, ENVELOPE_WITH_DRIFT = 151, 15
+EMPTIEST = 4
+"""Where a starved target may leave parts in the buffer, this percentile of so many waits finds it empty."""
+STEADY = 2
+"""Counters whose zero moves by no more than this many units do not drift."""
+LONGEST_WAITS, MOST_LONG_WAITS = 0.1, 30
+"""This share of the waits, or so many if that is fewer, are taken to outlast the transit time."""
+NEAREST_TO_A_ZERO = 0.3
+"""Where counters drift, only this share of the readings of a full buffer is used."""
+FULLEST = 0.97
+"""Where a blocked source may leave room in the buffer, this quantile of the readings finds it full."""
+FEWEST_WAITS = 3
+MANY_READINGS = 30
 
 
 @dataclass(frozen=True)
-class _Counter:
-    """One machine's finished parts at any moment."""
+class Side:
+    """One of the two stations."""
 
-    time: Floats
-    total: Floats
-    """If the counter is not exact, with the likely share of the part in hand."""
-    running: Spans
-    working: Spans
-    """While it holds a part that is not finished."""
-    blocked: Spans
-    exact: bool
-    """Each part is counted as it happens. Otherwise the counter is read now and then."""
-    on_leaving: bool
+    operations: Operations
+    least_wait: float
+    """A shorter wait may be an error of timing."""
+    waits_for_operator: bool = False
+    """It then has its part some time before it starts."""
+
+    @cached_property
+    def taken(self) -> Floats:
+        return self.operations.fed if self.waits_for_operator else self.operations.start
+
+    @cached_property
+    def takings(self) -> Steps:
+        return Steps.of(np.maximum(self.taken, -1e18), self.operations.load)
+
+    @cached_property
+    def departures(self) -> Steps:
+        return Steps.of(self.operations.left, self.operations.given)
+
+    @cached_property
+    def starved(self) -> Ints:
+        """The operations before which it was starved."""
+        own = self.operations
+        return np.flatnonzero(own.heard & np.isfinite(own.fed) & (own.fed > own.free + self.least_wait))
+
+    @cached_property
+    def blocked(self) -> Ints:
+        """The operations after which it was blocked."""
+        own = self.operations
+        return np.flatnonzero(own.heard & np.isfinite(own.left) & (own.left > own.finish + self.least_wait))
 
     @property
-    def sendings(self) -> Floats:
-        """The known moments at which a part left the machine without having been held."""
-        ends = self.time if self.exact else self.running.end[~self.working.cover(self.running.end)]
-        return ends[~self.blocked.cover(ends)]
-
-    @property
-    def takings(self) -> Floats:
-        """The known moments at which it took a part."""
-        return np.append(self.working.start, self.time[self.running.cover(self.time)] if self.exact else [])
-
-    def interpolation_error(self, times: Floats) -> Floats:
-        """The parts' worth of running between each time and the nearest reading."""
-        read, worked = self.running.until(self.time), self.running.until(times)
-        if self.exact or read[-1] <= read[0]:
-            return np.zeros(len(times))
-        nearest = np.rint(np.interp(worked, read, np.arange(len(read)))).astype(int)
-        interpolation_error: Floats = np.abs(worked - read[nearest]) * np.ptp(self.total) / np.ptp(read)
-        return interpolation_error
-
-    def finished(self, times: Floats, ahead: float) -> Floats:
-        """Between readings this is only the likely number, and so not whole."""
-        if self.exact:
-            counted = np.append(0.0, self.total)[np.searchsorted(self.time, times, "right")]
-            return counted + (self.blocked.cover(times) if self.on_leaving else 0)
-        progress = np.interp(self.running.until(times + ahead), self.running.until(self.time), self.total)
-        return progress - 0.5 * self.working.cover(times)
-
-
-class StationCounts:
-    """The parts that a station has taken in and sent on, each up to a constant.
-
-    `finishing` says that it is known to finish a part within the tolerance, as when a neighbour's wait ends.
-    """
-
-    def __init__(self, observed: Observed, station: str) -> None:
-        machines = observed.machines[station]
-        self.tolerance = observed.tolerance
-        self.counters = [_counter(observed, machine) for machine in machines]
-        self.exact = all(counter.exact for counter in self.counters)
-        self.total = max(observed.made(station), 1.0)
-        self.starved, self.blocked, self.down = (
-            _spells(observed, machines, s) for s in (STARVED, BLOCKED, DOWN)
-        )
-        self.counts = np.sort(np.concatenate([counter.time for counter in self.counters]))
-        self.sendings = np.sort(np.concatenate([counter.sendings for counter in self.counters]))
-        self.takings = np.sort(np.concatenate([counter.takings for counter in self.counters]))
-
-    def sent(self, times: Floats, finishing: bool = False) -> Floats:
-        held: Floats = np.sum([counter.blocked.cover(times) for counter in self.counters], axis=0)
-        return self._finished(times, finishing) - held
-
-    def taken(self, times: Floats, finishing: bool = False) -> Floats:
-        in_hand: Floats = np.sum([counter.working.cover(times) for counter in self.counters], axis=0)
-        return self._finished(times, finishing) + in_hand
-
-    def _finished(self, times: Floats, finishing: bool) -> Floats:
-        ahead = self.tolerance if finishing else 0.0
-        finished: Floats = np.sum([counter.finished(times, ahead) for counter in self.counters], axis=0)
-        if finishing and not self.exact:
-            finished -= 0.5 * np.any([counter.working.cover(times) for counter in self.counters], axis=0)
-        return finished
+    def exact(self) -> bool:
+        return not self.operations.error.any()
 
 
 class BufferLevel:
-    """The level of the buffer between two stations.
+    """The buffer from `source` to `target`.
 
-    Counters have unknown offsets, and drift apart with scrap and resets. So they are zeroed whenever the
-    buffer is known to be empty.
+    If it is `loose`, a wait does not show that it is empty or full, as before an assembly or at a fork.
+    `restart` holds the units that must arrive after starving, and the slots that must clear after blocking.
     """
 
-    def __init__(self, source: StationCounts, target: StationCounts, empty: Floats) -> None:
-        self.source, self.target = source, target
-        self.exact = source.exact and target.exact
-        self.lost = 0.0
-        """The share of parts that go missing on the way; negative if some are counted twice."""
-        if not len(empty):
-            self._zeroed = target.counts[:1]
-            self._offsets = (source.sent(target.counts) - target.taken(target.counts)).min(keepdims=True)
-            return
-        sent = source.sent(empty, finishing=True)
-        reach = 3 if self.exact else 15
-        offsets = np.pad(sent - target.taken(empty), reach, "reflect" if len(empty) > reach else "edge")
-        self._zeroed, self._offsets = empty, np.median(sliding_window_view(offsets, 2 * reach + 1), axis=1)
-        steps, made = np.diff(self._offsets), np.diff(sent)
-        lost = steps[np.abs(steps) <= 3 + 0.5 * made].sum()
-        if made.sum() > abs(lost) >= max(5, 0.002 * made.sum()):
-            self.lost = float(lost / made.sum())
+    def __init__(
+        self,
+        source: Side,
+        target: Side,
+        tolerance: float,
+        *,
+        loose: tuple[bool, bool] = (False, False),
+        restart: tuple[int, int] = (1, 1),
+    ) -> None:
+        self.source, self.target, self._tolerance = source, target, tolerance
+        self._loose_when_empty, self._loose_when_full = loose
+        self._fill, self._clear = self.restart = restart
+        self.transit = self._transit()
+        self.zeroed = len(target.starved) > 0 and len(source.operations.deliveries.time) > 0
+        self._zeroed_at, self._zeros = self._zero_readings() if self.zeroed else self._lowest()
+        self.drifts = bool(np.ptp(self._zeros) > STEADY)
 
-    def level_at(self, times: Floats, full: bool = False) -> Floats:
-        distance = self.source.sent(times) - self.target.taken(times, finishing=full)
-        level: Floats = distance - np.interp(times, self._zeroed, self._offsets)
-        return np.round(level) if self.exact else level
+    @property
+    def zero(self) -> float:
+        """The difference of the two totals when the buffer is empty, early in the log."""
+        return float(self._zeros[0])
+
+    def assume_zero(self, zero: float) -> None:
+        """For a buffer that was never seen empty."""
+        self._zeros, self.zeroed = np.array([zero]), True
+
+    def level_at(self, times: Floats) -> Floats:
+        sent = self.source.departures.at(times)
+        return np.round(sent - self.target.takings.at(times) - self.zero_at(sent))
+
+    def capacity(self) -> Capacity:
+        """At the end of the log."""
+        full = self._full_readings()
+        steady = not (noisy(full.level) or self.drifts or self._loose_when_full)
+        if steady or len(full.time) < FEWEST_WAITS:
+            capacity = capacity_of(self._held_readings(), full)
+        else:
+            latest = full.level[-10 * MANY_READINGS :]
+            slots = np.quantile(full.level, FULLEST) if self._loose_when_full else np.median(latest)
+            capacity = Capacity(max(round(float(slots)), 0), len(full.time))
+        return capacity if self.zeroed else capacity._replace(times_full=0, blocked=len(full.time) > 0)
+
+    def zero_at(self, sent: Floats) -> Floats:
+        """The same once the source has sent so many."""
+        return np.interp(sent, self._zeroed_at, self._zeros)
+
+    def _longest_waits(self, count: float) -> Ints:
+        own, starved = self.target.operations, self.target.starved
+        return starved[np.argsort(own.free[starved] - own.fed[starved], kind="stable")[: int(count)]]
+
+    def _transit(self) -> Floats:
+        """The unit that ends a long wait has come through an empty buffer."""
+        own, starved, deliveries = (
+            self.target.operations,
+            self.target.starved,
+            self.source.operations.deliveries,
+        )
+        if len(starved) < FEWEST_WAITS or own.load.max() > 1:
+            return np.empty(0)
+        rows = self._longest_waits(np.clip(LONGEST_WAITS * len(starved), FEWEST_WAITS, MOST_LONG_WAITS))
+        since = own.free[rows] + self._tolerance
+        ahead = np.maximum(own.loaded_through[rows] - self.target.takings.at(since), 1)
+        lag = own.fed[rows] - deliveries.when(deliveries.at(since) + ahead + self._fill - 1)
+        lag = lag[np.isfinite(lag)]
+        if self._loose_when_empty and len(lag):
+            # The wait may have been for something else, so only lags that recur are the way's own.
+            window = 2 * self._tolerance + 3 * self.source.operations.error.max()
+            alike = np.abs(lag[:, None] - lag[None, :]) <= window
+            lag = lag[alike[:, alike.sum(axis=0).argmax()]]
+        error = self._tolerance + self.source.operations.error.max()
+        if len(lag) < FEWEST_WAITS or np.quantile(lag, 0.25) <= error:
+            return np.empty(0)
+        usual = lag[lag > 0]
+        return usual if self.source.exact else np.full(len(usual), np.median(usual))
+
+    def _zero_readings(self) -> tuple[Floats, Floats]:
+        own, rows, deliveries = self.target.operations, self.target.starved, self.source.operations.deliveries
+        if self._loose_when_empty:
+            rows = self._longest_waits(max(MOST_LONG_WAITS, LONGEST_WAITS * len(rows)))
+        rows = rows[np.argsort(own.fed[rows], kind="stable")]
+        transit = float(np.median(self.transit)) if len(self.transit) else 0.0
+        sent = deliveries.before(deliveries.nearest(own.fed[rows] - transit)) + 1
+        zeros = sent - (self._fill - 1) - own.loaded_through[rows]
+        exact = self.source.exact and self.target.exact
+        if self._loose_when_empty and own.load.max() == 1:
+            since = own.free[rows] + self._tolerance
+            sent = deliveries.at(since)
+            zeros = sent - self.target.takings.at(since)
+        if self._loose_when_empty:
+            return sent, _lower_envelope(sent, zeros)
+        return sent, median_filter(zeros, SMOOTHING_EXACT if exact else SMOOTHING_POLLED, mode="mirror")
+
+    def _lowest(self) -> tuple[Floats, Floats]:
+        times = self.target.takings.time[1:] + self._tolerance
+        distance = self.source.departures.at(times) - self.target.takings.at(times)
+        return np.zeros(1), np.array([distance.min() if len(distance) else 0.0])
+
+    def _full_readings(self) -> Readings:
+        """Just before the taking that let the source go on."""
+        own, rows, takings = self.source.operations, self.source.blocked, self.target.takings
+        if not len(takings.time):
+            return Readings(np.empty(0), np.empty(0))
+        left = own.left[rows]
+        sent = self.source.departures.at(left) - 1
+        taken = takings.before(takings.nearest(left))
+        if self.target.operations.load.max() > 1:
+            # A machine that takes several empties the buffer at once, but may begin its work much later.
+            taken = takings.at(left - self.source.least_wait)
+        level = sent - taken - self.zero_at(sent) + self._clear - 1
+        if self.drifts and len(rows) > MANY_READINGS:
+            nearest = Steps(self._zeroed_at, self._zeros).nearest(sent)
+            distance = np.abs(self._zeroed_at[nearest] - sent)
+            close: Flags = distance <= np.quantile(distance, NEAREST_TO_A_ZERO)
+            left, level = left[close], level[close]
+        return Readings.of(left, np.round(level))
+
+    def _held_readings(self) -> Readings:
+        """The level just after each unit that was not held up."""
+        own, after = self.source.operations, self.target.operations
+        times = own.finish[own.heard & (own.left == own.finish) & (own.given > 0)]
+        times = times[times <= self.target.takings.time[-1:].sum()]
+        loading = Steps.of(np.maximum(after.free, -1e18), after.load)
+        gathered = loading.at(times) - self.target.takings.at(times) if after.load.max() > 1 else 0
+        level = np.minimum(self.level_at(times), self.level_at(times + self._tolerance)) - gathered
+        doubt = not (self.source.exact and self.target.exact and self.zeroed) or self.drifts
+        return Readings.of(times, level - doubt)
 
 
-def readings(spells: Spans, source: StationCounts, target: StationCounts) -> Floats:
-    """When to compare two counters during waits.
-
-    If they are only read now and then, the neighbour's progress is known only as a wait ends, and only
-    near a reading: between readings, quick rises and falls of the level are smoothed away.
-    """
-    if (source.exact and target.exact) or not len(spells.start):
-        return middles(spells)
-    times = spells.end - source.tolerance
-    interpolation_error: Floats = np.max(
-        [counter.interpolation_error(times) for counter in (*source.counters, *target.counters)], axis=0
+def _lower_envelope(sent: Floats, readings: Floats) -> Floats:
+    """Through the lowest readings, allowing for a steady drift."""
+    half = (len(readings) + 1) // 2
+    first, last = (
+        np.percentile(own, EMPTIEST, method="lower") for own in (readings[:half], readings[-half:])
     )
-    sharp: Flags = interpolation_error <= max(1.2, np.sort(interpolation_error)[:20].max())
-    return times[sharp]
-
-
-def middles(spells: Spans) -> Floats:
-    return (spells.start + spells.end) / 2
-
-
-def counts_each_part(observed: Observed, machine: int) -> bool:
-    """Whether the counter goes up by one just as the machine finishes a part or gets rid of it."""
-    timeline, (time, parts) = observed.timelines[machine], observed.output(machine)
-    waits = timeline.spans(*WAITING).start
-    prompt = _near(time, waits, observed.tolerance)
-    if _counts_on_leaving(observed, machine):
-        prompt |= timeline.at(waits) == BLOCKED
-    return bool(len(parts) and np.mean(parts == 1) > 0.95 and (len(prompt) < 5 or prompt.mean() > 0.9))
-
-
-def _counts_on_leaving(observed: Observed, machine: int) -> bool:
-    time, blocked = observed.output(machine)[0], _spells(observed, [machine], BLOCKED)
-    at_start, at_end = (_near(time, moments, observed.tolerance).sum() for moments in blocked)
-    return bool(at_end > max(at_start, len(blocked.end) / 2))
-
-
-def _counter(observed: Observed, machine: int) -> _Counter:
-    timeline, (time, parts) = observed.timelines[machine], observed.output(machine)
-    if not len(time):
-        time, parts = np.array([timeline.end]), np.zeros(1)
-    running, exact = timeline.spans(RUNNING), counts_each_part(observed, machine)
-    return _Counter(
-        time=time,
-        total=np.cumsum(parts) + (0 if exact else _in_hand(time, parts, running, timeline.spans(*WAITING))),
-        running=running,
-        working=timeline.spans(RUNNING, DOWN, CHANGEOVER),
-        blocked=timeline.spans(BLOCKED),
-        exact=exact,
-        on_leaving=_counts_on_leaving(observed, machine),
+    if abs(last - first) <= STEADY:
+        return np.asarray(percentile_filter(readings, EMPTIEST, min(ENVELOPE, len(readings)), mode="mirror"))
+    trend = np.polyval(np.polyfit(sent, readings, 1), sent) if np.ptp(sent) else 0
+    return np.asarray(
+        trend
+        + percentile_filter(readings - trend, 100 / ENVELOPE_WITH_DRIFT, ENVELOPE_WITH_DRIFT, mode="mirror")
     )
-
-
-def _in_hand(time: Floats, parts: Floats, running: Spans, waits: Spans) -> Floats:
-    """The likely share of the next part that was done at each reading that shows a new count."""
-    worked = running.until(time)
-    if len(time) < 3 or worked[-1] <= worked[0]:
-        return np.zeros(len(time))
-    cycle = (worked[-1] - worked[0]) / parts[1:].sum()
-    lags = time.take(np.searchsorted(time, waits.start), mode="clip") - waits.start
-    period = min(np.quantile(np.diff(time), 0.02), np.quantile(lags, 0.95) if len(lags) >= 20 else np.inf)
-    at_waits = np.append(-np.inf, running.until(waits.start))
-    since_wait = worked - at_waits[np.searchsorted(waits.start, time, "right")]
-    unknown = np.minimum(running.within(time - period, time) / cycle, 1) / 2
-    shares: Floats = np.where(since_wait < 0.8 * cycle, since_wait / cycle, unknown)
-    return shares
-
-
-def _near(times: Floats, moments: Floats, tolerance: float) -> Flags:
-    first = np.searchsorted(times, moments - tolerance)
-    return np.less(first, np.searchsorted(times, moments + tolerance, "right"))
-
-
-def _spells(observed: Observed, machines: list[int], state: int) -> Spans:
-    """When any machine was in the state, for long enough to take a reading."""
-    spells = Spans.union(*(observed.spans(machine, state) for machine in machines))
-    return spells.where(spells.seconds > 2 * observed.tolerance)

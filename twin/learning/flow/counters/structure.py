@@ -1,175 +1,158 @@
-"""The structure of a line whose stations send states and counts, but no part ids."""
-
-from itertools import pairwise
+"""The structure of a line from its counts, with or without states."""
 
 import numpy as np
 
-from twin.events import BLOCKED, IDLE, RESULTS, RUNNING, STARVED
-from twin.learning.flow.counters.buffer_level import BufferLevel, StationCounts, readings
-from twin.learning.flow.counters.station_order import Chain, chain_of
+from twin.events import DOWN, IDLE, RESULTS, RUNNING
+from twin.history.timeline import Spans
+from twin.learning.flow.counters.buffer_level import Side
+from twin.learning.flow.counters.counts import StationCounts, counts_of
+from twin.learning.flow.counters.junctions import Junction, junctions_of, together
+from twin.learning.flow.counters.layouts import Layout, layouts_of, why_unknown
+from twin.learning.flow.counters.links import add_links
+from twin.learning.flow.counters.operations import Operations, operations_of
+from twin.learning.flow.counters.repairs import paint_repairs
+from twin.learning.flow.counters.wait_causes import FAR
+from twin.learning.flow.counters.waits import infer_waits, paint_waits
 from twin.learning.flow.part_ids.journeys import natural
 from twin.learning.flow.part_ids.routing import groups_of
-from twin.learning.flow.structure import Edge, Link, Rate, Structure
+from twin.learning.flow.structure import Known, Structure
+from twin.learning.hypotheses import Hypotheses
+from twin.learning.mechanisms.batches import find_loads, find_ratio
+from twin.learning.mechanisms.operators import Pool, operator_keys, operator_pools
+from twin.learning.mechanisms.scrap import Losses, find_losses
 from twin.learning.observed import Observed
-from twin.learning.parameters.capacity import Readings, capacity_of
-from twin.learning.parameters.scrap import verdict_counts
 from twin.learning.result import Finished
 from twin.schema import Floats
-from twin.wording import listed
+
+ASSEMBLES_FROM = 1.5
+"""A station whose feeders together make this many times its own count takes a part from each."""
 
 
-def structure_from_counts(observed: Observed, declared: list[Edge], entry: str | None) -> Structure:
-    """`declared` holds the ends of the declared buffers, which are used if they reach every station."""
-    structure = Structure(sorted(observed.machines, key=natural))
-    gates = {station: StationCounts(observed, station) for station in structure.stations}
-    edges = [edge for edge in declared if set(edge) <= set(gates)]
-    closing = next((edge for edge in edges if edge[1] == entry), None)
-    if len(gates) > 1 and len(groups_of(structure.stations, edges)) > 1:
-        chain = _chain(observed, gates, structure.missing)
-        structure.joined, edges = chain is not None, []
-        if chain:
-            structure.stations = _from_entry(chain, entry)
-            closing = (structure.stations[-1], structure.stations[0]) if chain.closed else None
-            edges = [*pairwise(structure.stations), *filter(None, [closing])]
-    missed = {}
-    for edge in edges:
-        if sum(edge[0] == source or edge[1] == target for source, target in edges) > 1:
-            structure.unmeasured.append(edge)
-        else:
-            link, missed[edge] = _link(*edge, gates, observed.tolerance)
-            structure.links.append(link)
-    _add_losses(structure, observed, {edge: share for edge, share in missed.items() if edge != closing})
-    structure.handovers = {station: _handovers(observed, station) for station in gates}
-    structure.muddled = _muddled(observed) if len(gates) > 1 else []
-    if structure.joined:
-        structure.finished = _finished(observed, [closing[0]] if closing else structure.exits)
-    if closing and not structure.unmeasured:
-        structure.links[edges.index(closing)].pallets = _pallets(structure.links, gates)
+def structure_from_counts(observed: Observed, known: Known, hypotheses: Hypotheses) -> Structure:
+    """Also paints the waits and repairs that the stations do not report."""
+    counts = {station: counts_of(observed, station) for station in sorted(observed.machines, key=natural)}
+    find_loads(observed, counts, hypotheses)
+    layout = _layout(observed, counts, known, hypotheses)
+    if layout is None:
+        return Structure(list(counts), joined=False, missing=[why_unknown(observed, counts)])
+    order = layout.in_order(list(counts))
+    counts = {station: counts[station] for station in order}
+    layout.edges.sort(key=lambda edge: (order.index(edge[0]), order.index(edge[1])))
+    assemblies = _assemblies(layout, counts)
+    junctions = junctions_of([*layout.edges, *filter(None, [layout.closing])], assemblies)
+    forward = [junction for junction in junctions if layout.closing not in junction.edges]
+    for junction in forward:
+        for target in junction.targets if len(junction.targets) == 1 else ():
+            find_ratio(together(counts, junction.sources), counts[target], hypotheses)
+    pools = operator_pools(observed, _operations(observed, counts))
+    pools = pools if pools and hypotheses.takes("operators") else []
+    losses, sides = _reconstruct(observed, counts, junctions, forward, pools, hypotheses)
+
+    structure = Structure(list(counts), scrap=losses.scrap, rework=losses.rework)
+    add_links(structure, observed, counts, sides, junctions, layout.closing, hypotheses)
+    operator_keys(structure, observed, pools)
+    for station in assemblies:
+        structure.station_keys[station]["assembly"] = True
+    attended = {station for pool in pools for station in pool.stations}
+    structure.handovers = {s: _handovers(observed, s, counts[s]) for s in counts if s not in attended}
+    exits = [layout.closing[0]] if layout.closing else structure.exits
+    structure.finished = _finished(observed, exits, losses.uncounted)
     return structure
 
 
-def _from_entry(chain: Chain, entry: str | None) -> list[str]:
-    """A ring has no first station, unless one is declared; take the first by name."""
-    stations = chain.stations
-    first = stations.index(entry if entry in stations else min(stations, key=natural)) if chain.closed else 0
-    return stations[first:] + stations[:first]
+def _layout(
+    observed: Observed, counts: dict[str, StationCounts], known: Known, hypotheses: Hypotheses
+) -> Layout | None:
+    """Known buffers are used if they reach every station."""
+    edges = [edge for edge in known.edges if set(edge) <= set(counts)]
+    if len(groups_of(list(counts), edges)) <= 1:
+        closing = next((edge for edge in edges if edge[1] == known.entry), None)
+        return Layout([edge for edge in edges if edge != closing], closing)
+    sides = {name: Side(own, 2 * observed.tolerance) for name, own in _operations(observed, counts).items()}
+    layouts = [
+        layout
+        for layout in layouts_of(observed, counts, sides, known)
+        if layout.mechanism is None or layout.mechanism in hypotheses.allowed
+    ]
+    hypotheses.layouts = len(layouts)
+    return layouts[min(hypotheses.layout, len(layouts) - 1)] if layouts else None
 
 
-def _add_losses(structure: Structure, observed: Observed, missed: dict[Edge, float]) -> None:
-    """From verdicts, or else from one station counting more parts than the next or the one before."""
-    scrapped, reworked = verdict_counts(observed, "scrap"), verdict_counts(observed, "rework")
-    for station in structure.stations:
-        made = observed.made(station)
-        extra = max((-share / (1 - share) for edge, share in missed.items() if edge[1] == station), default=0)
-        fewer = max((share for edge, share in missed.items() if edge[0] == station), default=0)
-        # A counter of good parts shows its own station's scrap as a loss before it.
-        fewer *= not any(scrapped[target] for source, target in missed if source == station)
-        rework = reworked[station] or max(extra, 0) * made
-        scrap = scrapped[station] or fewer * made - rework
-        if 0.002 * made < scrap < made:
-            structure.scrap[station] = Rate(scrap, made)
-        if 0 < rework < made - max(scrap, 0):
-            structure.rework[station] = (station, Rate(rework, made))
+def _operations(observed: Observed, counts: dict[str, StationCounts]) -> dict[str, Operations]:
+    return {station: operations_of(observed, station, own) for station, own in counts.items()}
 
 
-def _muddled(observed: Observed) -> list[str]:
-    """All stations, if none is ever seen to wait between parts."""
-    if any(timeline.has(STARVED, BLOCKED) for timeline in observed.timelines):
-        return []
-    waits = sum(len(timeline.spans(IDLE).start) for timeline in observed.timelines)
-    return list(observed.machines) if waits < 0.02 * observed.history.output.parts.sum() else []
+def _assemblies(layout: Layout, counts: dict[str, StationCounts]) -> set[str]:
+    feeders = {s: [counts[source].units for source, target in layout.edges if target == s] for s in counts}
+    return {
+        station
+        for station, made in feeders.items()
+        if len(made) > 1 and sum(made) > ASSEMBLES_FROM * counts[station].units
+    }
 
 
-def _pallets(links: list[Link], gates: dict[str, StationCounts]) -> int:
-    times = next(iter(gates.values())).counts[-500:]
-    inside = sum(link.level_at(times) for link in links)
-    held = sum(gate.taken(times) - gate.sent(times) for gate in gates.values())
-    return max(round(float(np.median(inside + held))), 1)
+def _reconstruct(
+    observed: Observed,
+    counts: dict[str, StationCounts],
+    junctions: list[Junction],
+    forward: list[Junction],
+    pools: list[Pool],
+    hypotheses: Hypotheses,
+) -> tuple[Losses, dict[str, Side]]:
+    """Paints waits, finds the operations that were not counted, and then paints waits and repairs."""
+    reported = list(observed.timelines)
+    alone = [pool.stations for pool in pools if pool.operators == 1]
+
+    def paint() -> dict[str, float]:
+        observed.timelines = list(reported)
+        operations = _operations(observed, counts)
+        waits = infer_waits(observed, operations, junctions, alone, "restart levels" in hypotheses.allowed)
+        for station, own in waits.items():
+            paint_waits(observed, station, operations[station], own)
+        return {station: own.spread for station, own in waits.items()}
+
+    spreads = paint()
+    losses = find_losses(observed, counts, forward, hypotheses)
+    if losses.uncounted and spreads:
+        spreads = paint()
+    attended = {station for pool in pools for station in pool.stations}
+    sides = {
+        station: Side(own, max(2 * observed.tolerance, FAR * spreads.get(station, 0)), station in attended)
+        for station, own in _operations(observed, counts).items()
+    }
+    for station, own in counts.items():
+        for machine, read in own.machines.items():
+            observed.worked[machine] = read.time, read.operations
+        paint_repairs(observed, station, sides[station].operations)
+    return losses, sides
 
 
-def _chain(observed: Observed, gates: dict[str, StationCounts], missing: list[str]) -> Chain | None:
-    made = {station: observed.made(station) for station in gates}
-    if min(made.values()) == 0:
-        return None
-    if not any(timeline.has(STARVED, BLOCKED) for timeline in observed.timelines):
-        missing.append(
-            "The order of the stations cannot be told from counts alone. Send part ids with start and finish "
-            "events, or the states starved and blocked, or declare the buffers."
-        )
-        return None
-    few = [station for station in gates if made[station] < 0.65 * max(made.values()) - 50]
-    if few:
-        missing.append(
-            f"Far fewer parts are counted at {listed(few)} than elsewhere, so the stations are not simply in "
-            "series. Send part ids, or declare the buffers, or give parallel machines one station name."
-        )
-        return None
-    chain = chain_of(gates, max(observed.working_seconds, 1.0))
-    if chain is None:
-        missing.append(
-            "The stations have not starved or blocked each other often enough to show their order."
-        )
-    return chain
-
-
-def _link(source: str, target: str, gates: dict[str, StationCounts], tolerance: float) -> tuple[Link, float]:
-    before, after = gates[source], gates[target]
-    transit, empty = _transit(before, after, tolerance)
-    stock = BufferLevel(before, after, empty)
-    free = before.counts + tolerance
-    free = free[~before.blocked.cover(free) & (free <= after.counts[-1])]
-    full = readings(before.blocked, before, after)
-    if stock.lost and len(full) > 30:
-        # The counters drift apart, so the readings nearest to a zeroing are the best.
-        zeroed = np.abs(empty[np.rint(np.interp(full, empty, np.arange(len(empty)))).astype(int)] - full)
-        full = full[zeroed <= np.quantile(zeroed, 0.3)]
-    noise = 0 if stock.exact and not stock.lost and len(empty) else 1
-    held = Readings.of(free, np.minimum(stock.level_at(free), stock.level_at(free + tolerance)) - noise)
-    capacity = capacity_of(held, Readings(full, stock.level_at(full, full=True)))
-    if not len(empty):
-        capacity = capacity._replace(times_full=0)
-    return Link(source, target, capacity, stock.level_at, transit), stock.lost
-
-
-def _transit(before: StationCounts, after: StationCounts, tolerance: float) -> tuple[Floats, Floats]:
-    """Transit times, and moments at which nothing is on the way.
-
-    The part that ends a long wait has come through an empty buffer.
-    """
-    starved = after.starved
-    if not (before.exact and len(starved.start) >= 3):
-        return np.empty(0), readings(starved, before, after)
-    longest = starved.where(starved.seconds >= np.sort(starved.seconds)[-max(3, len(starved.start) // 10)])
-    sent = before.counts.take(np.searchsorted(before.counts, longest.start + tolerance), mode="clip")
-    lag = longest.end - sent
-    if np.quantile(lag, 0.25) <= tolerance or len(after.counters) > 1:
-        return np.empty(0), readings(starved, before, after)
-    clear = starved.where(starved.seconds > np.median(lag) + 2 * tolerance)
-    return lag[lag > 0], clear.start + tolerance
-
-
-def _handovers(observed: Observed, station: str) -> Floats:
-    """Where nearly every part is followed by a spell that is idle, and neither starved nor blocked."""
+def _handovers(observed: Observed, station: str, counts: StationCounts) -> Floats:
+    """Where nearly every operation is followed by a spell that is idle, and neither starved nor blocked."""
     machines = observed.machines[station]
-    if not any(timeline.has(STARVED, BLOCKED) for timeline in observed.timelines):
-        return np.empty(0)
     idle = np.concatenate([observed.spans(machine, IDLE).seconds for machine in machines])
-    runs = sum(len(observed.spans(machine, RUNNING).start) for machine in machines)
-    made = observed.made(station)
+    runs = sum(len(Spans.union(observed.spans(machine, RUNNING, DOWN)).start) for machine in machines)
+    made = counts.units / counts.gives
     return idle * len(idle) / made if made and min(len(idle), runs) > made / 2 else np.empty(0)
 
 
-def _finished(observed: Observed, exits: list[str]) -> Finished:
-    """What the last stations counted, less what they rejected."""
+def _finished(observed: Observed, exits: list[str], uncounted: set[str]) -> Finished:
+    """What the last stations counted, less what they counted and then rejected."""
     history, verdicts = observed.history, observed.history.verdicts
     machines = [machine for station in exits for machine in history.machines_of(station)]
     rows = np.isin(history.output.machine, machines)
     order = np.argsort(history.output.time[rows], kind="stable")
     time, parts = history.output.time[rows][order], history.output.parts[rows][order]
-    bad = np.isin(verdicts.machine, machines) & np.isin(
-        verdicts.result, [RESULTS.index("scrap"), RESULTS.index("rework")]
-    )
+    judges = [m for station in exits if station not in uncounted for m in history.machines_of(station)]
+    rejected = np.isin(verdicts.result, [RESULTS.index("scrap"), RESULTS.index("rework")])
     if len(time):
-        counted_at = np.searchsorted(time, verdicts.time[bad] - observed.tolerance)
-        np.subtract.at(parts, np.minimum(counted_at, len(time) - 1), 1)
+        bad = verdicts.time[np.isin(verdicts.machine, judges) & rejected]
+        counted = np.isin(history.rejects.machine, judges)
+        bad, amounts = (
+            (history.rejects.time[counted], history.rejects.parts[counted])
+            if counted.any()
+            else (bad, np.ones(len(bad)))
+        )
+        rows_of_bad = np.minimum(np.searchsorted(time, bad - observed.tolerance), len(time) - 1)
+        np.subtract.at(parts, rows_of_bad, amounts)
     return Finished(time[parts > 0], parts[parts > 0])

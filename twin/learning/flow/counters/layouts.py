@@ -1,0 +1,174 @@
+"""The ways in which stations without ids may be joined, the likeliest first."""
+
+from collections import Counter
+from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.learning.flow.counters.buffer_level import Side
+from twin.learning.flow.counters.counts import StationCounts
+from twin.learning.flow.counters.neighbours import began_together, by_lead, closest_pairs, count_distances
+from twin.learning.flow.counters.station_order import feeding_scores, waits_for_pallets
+from twin.learning.flow.structure import Edge, Known
+from twin.learning.hypotheses import Mechanism
+from twin.learning.observed import Observed
+from twin.wording import listed
+
+NEVER_STARVED = 0.001
+"""A station that is starved before fewer of its operations than this has a supply of its own."""
+CLEAR_LEAD = 2.0
+"""The waits give the direction once it scores this much more than any other: a fifth of a perfect sign."""
+FEWEST_SHARED_IDS = 10
+
+
+class Layout(NamedTuple):
+    """The buffers' ends."""
+
+    edges: list[Edge]
+    closing: Edge | None = None
+    """The way by which pallets come back, which is not among the edges."""
+
+    @property
+    def mechanism(self) -> Mechanism | None:
+        """What it needs beyond stations in series."""
+        sources, targets = ({edge[side] for edge in self.edges} for side in (0, 1))
+        if len(sources) < len(self.edges):
+            return "branches"
+        return "assembly" if len(targets) < len(self.edges) else None
+
+    def in_order(self, stations: list[str]) -> list[str]:
+        """Each station after those that feed it, as far as that can be."""
+        feeders = {name: [source for source, target in self.edges if target == name] for name in stations}
+        try:
+            return list(TopologicalSorter(feeders).static_order())
+        except CycleError:
+            return stations
+
+
+def layouts_of(
+    observed: Observed, counts: dict[str, StationCounts], sides: dict[str, Side], known: Known
+) -> list[Layout]:
+    """None, if the data cannot tell. A station may have several feeders."""
+    stations = list(counts)
+    if min(own.units for own in counts.values()) == 0 and not set(stations) <= set(known.order):
+        return []
+    found: list[list[Edge]] = []
+    scores = feeding_scores(observed, sides)
+    if set(stations) <= set(known.order):
+        order = [station for station in known.order if station in counts]
+        found.append(list(pairwise(order)))
+    elif all(observed.feeds[station].names_waits or not len(sides[station].starved) for station in stations):
+        heads = {s for s in stations if len(sides[s].starved) <= NEVER_STARVED * len(sides[s].operations)}
+        joined = [
+            _joined(stations, scores, set()),
+            _joined(stations, scores, heads) if len(heads) > 1 else [],
+        ]
+        found += sorted(joined, key=lambda edges: -sum(scores[edge] for edge in edges))
+    if distances := count_distances(counts):
+        leading = list(pairwise(by_lead(observed, counts)))
+        found += [leading] if began_together(observed, counts, leading) else []
+        for most_neighbours in (2, len(stations)):
+            found += [_directed(observed, counts, closest_pairs(distances, most_neighbours), scores, known)]
+    distinct = {frozenset(edges): edges for edges in reversed(found) if edges}
+    return [_closed(edges, sides, known.entry) for edges in found if distinct.pop(frozenset(edges), None)]
+
+
+def why_unknown(observed: Observed, counts: dict[str, StationCounts]) -> str:
+    """What to do when there is no layout."""
+    if all(observed.feeds[station].names_waits for station in counts):
+        return "The stations have not starved or blocked each other often enough to show their order."
+    tree = closest_pairs(count_distances(counts), 2)
+    ends = [station for station, ways in Counter(s for edge in tree for s in edge).items() if ways == 1]
+    hint = ""
+    if len(ends) == 2:
+        order = Layout(_towards(tree, ends[1])).in_order(list(counts))
+        hint = f" The counts suggest {', '.join(order)}, or the reverse."
+    return (
+        f"The order of the stations cannot be told from counts alone. List {listed(list(counts))} from the "
+        f"first to the last, with --order or as `order` in what is declared.{hint}"
+    )
+
+
+def _joined(stations: list[str], scores: dict[Edge, float], heads: set[str]) -> list[Edge]:
+    """Joins the surest neighbours first. Nothing feeds a head, and each head but one adds a merge."""
+    group = {station: {station} for station in stations}
+    edges: list[Edge] = []
+    merges = max(len(heads) - 1, 0)
+    for source, target in sorted(scores, key=lambda edge: -scores[edge]):
+        fed = any(target == other for _, other in edges)
+        taken = any(source == other for other, _ in edges) or (fed and not merges)
+        if not taken and target not in heads and target not in group[source]:
+            edges.append((source, target))
+            merges -= fed
+            group.update(dict.fromkeys(group[source] | group[target], group[source] | group[target]))
+    return edges if len(edges) == len(stations) - 1 else []
+
+
+def _directed(
+    observed: Observed,
+    counts: dict[str, StationCounts],
+    tree: list[Edge],
+    scores: dict[Edge, float],
+    known: Known,
+) -> list[Edge]:
+    """The tree, flowing to the end that the user, the ids, the counters or the waits name; or nothing."""
+    ends = [station for station, ways in Counter(s for edge in tree for s in edge).items() if ways == 1]
+    ways = [_towards(tree, end) for end in ends]
+    earlier = {*pairwise(known.order), *known.edges, *_earlier_by_ids(observed, list(counts))}
+    tests = (
+        lambda edges: all(not _leads(edges, target, source) for source, target in earlier),
+        lambda edges: began_together(observed, counts, edges),
+    )
+    for test in tests:
+        ways = list(filter(test, ways)) or ways
+    ways.sort(key=lambda edges: -sum(scores.get(edge, 0.0) for edge in edges))
+    best = [sum(scores.get(edge, 0.0) for edge in edges) for edges in ways]
+    if len(ways) == 1 or best[0] > best[1] + CLEAR_LEAD:
+        return ways[0]
+    # Stations that are merely listed count as an order only where they are neighbours in that order.
+    listed_pairs = set(pairwise(station for station in known.listed if station in counts))
+    return next((edges for edges in ways if set(edges) == listed_pairs), [])
+
+
+def _towards(tree: list[Edge], last: str) -> list[Edge]:
+    reached, edges = [last], []
+    for station in reached:  # The list grows on the way.
+        for pair in tree:
+            if station in pair and (other := pair[pair[0] == station]) not in reached:
+                reached.append(other)
+                edges.append((other, station))
+    return edges[::-1]
+
+
+def _leads(edges: list[Edge], source: str, target: str) -> bool:
+    following = dict(edges)
+    while source in following and source != target:
+        source = following[source]
+    return source == target
+
+
+def _earlier_by_ids(observed: Observed, stations: list[str]) -> Iterator[Edge]:
+    """Pairs of stations of which the first saw the same parts earlier."""
+    visits, seen = observed.history.visits, {}
+    for station in stations:
+        rows = np.isin(visits.machine, observed.machines[station]) & (visits.part >= 0)
+        if rows.any():
+            seen[station] = visits.part[rows], np.fmax(visits.start, visits.finish)[rows]
+    for one, (parts, times) in seen.items():
+        for other, (other_parts, other_times) in seen.items():
+            _, first, second = np.intersect1d(parts, other_parts, return_indices=True)
+            if len(first) >= FEWEST_SHARED_IDS and np.median(other_times[second] - times[first]) > 0:
+                yield one, other
+
+
+def _closed(edges: list[Edge], sides: dict[str, Side], entry: str | None) -> Layout:
+    """A ring has no first station, unless one is declared; the first by name is taken."""
+    order = Layout(edges).in_order(list(sides))
+    if set(edges) != set(pairwise(order)) or not waits_for_pallets(sides[order[0]], sides[order[-1]]):
+        return Layout(edges)
+    first = order.index(entry if entry in order else next(iter(sides)))
+    order = order[first:] + order[:first]
+    return Layout(list(pairwise(order)), (order[-1], order[0]))

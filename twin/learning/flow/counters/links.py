@@ -1,0 +1,133 @@
+"""Measures the buffer at each junction."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from twin.learning.flow.counters.buffer_level import BufferLevel, Side
+from twin.learning.flow.counters.counts import StationCounts
+from twin.learning.flow.counters.junctions import Junction
+from twin.learning.flow.counters.operations import merged
+from twin.learning.flow.structure import Edge, Link, Structure
+from twin.learning.hypotheses import Hypotheses
+from twin.learning.mechanisms.batches import load_keys
+from twin.learning.mechanisms.restart_levels import restart_levels
+from twin.learning.mechanisms.unseen_station import unseen_station
+from twin.learning.observed import Observed
+from twin.schema import Floats
+
+LATEST = 500
+"""The counts at which the pallets in the loop are added up."""
+
+
+def add_links(
+    structure: Structure,
+    observed: Observed,
+    counts: dict[str, StationCounts],
+    sides: dict[str, Side],
+    junctions: list[Junction],
+    closing: Edge | None,
+    hypotheses: Hypotheses,
+) -> None:
+    """Also gives each station the keys for its loads, and notes any unseen station."""
+    levels = {}
+    for junction in junctions:
+        if all(counts[station].units for station in (*junction.sources, *junction.targets)):
+            levels[junction] = _level(structure, observed, sides, junction, closing, hypotheses)
+        else:
+            structure.unmeasured += junction.edges
+    _zero_by_the_counters(observed, counts, levels)
+    for junction, level in levels.items():
+        structure.links += _links(junction, level)
+    for station, own in counts.items():
+        supply = next((level for j, level in levels.items() if j.targets == (station,)), None)
+        structure.station_keys[station] |= load_keys(own, supply, observed.tolerance)
+    for link in structure.links if not structure.unmeasured else ():
+        if (link.source, link.target) == closing:
+            link.pallets = _pallets(structure.links, sides)
+
+
+def _level(
+    structure: Structure,
+    observed: Observed,
+    sides: dict[str, Side],
+    junction: Junction,
+    closing: Edge | None,
+    hypotheses: Hypotheses,
+) -> BufferLevel:
+    source, target = (_side(sides, stations) for stations in (junction.sources, junction.targets))
+    tolerance = observed.tolerance
+    restart = restart_levels(source, target, tolerance, junction.assembles) if junction.single else (1, 1)
+    if restart != (1, 1) and hypotheses.takes("restart levels"):
+        return BufferLevel(source, target, tolerance, loose=(junction.assembles, False), restart=restart)
+    both_tell = all(observed.feeds[name].names_waits for name in (*junction.sources, *junction.targets))
+    if both_tell and junction.single and not junction.assembles and closing not in junction.edges:
+        across = BufferLevel(source, target, tolerance, loose=(True, True))
+        unseen = unseen_station(junction.edges[0], across, observed)
+        if unseen and hypotheses.takes("unseen station"):
+            structure.unseen.append(unseen)
+            return across
+    loose = (junction.assembles or len(junction.targets) > 1, not junction.single)
+    return BufferLevel(source, target, tolerance, loose=loose)
+
+
+def _side(sides: dict[str, Side], stations: tuple[str, ...]) -> Side:
+    if len(stations) == 1:
+        return sides[stations[0]]
+    own = [sides[station] for station in stations]
+    return Side(merged([side.operations for side in own]), max(side.least_wait for side in own))
+
+
+def _zero_by_the_counters(
+    observed: Observed, counts: dict[str, StationCounts], levels: dict[Junction, BufferLevel]
+) -> None:
+    """A buffer that never ran empty gets its zero from ids, or from counters that began together."""
+    expected = {j: _zero_at_the_start(observed, counts, j.edges[0]) for j in levels if j.single}
+    agree = [abs(levels[j].zero - zero) < 1 for j, zero in expected.items() if levels[j].zeroed]
+    for junction, zero in expected.items():
+        level, by_ids = levels[junction], _zero_by_ids(observed, junction.edges[0])
+        if level.zeroed:
+            continue
+        if by_ids is not None and by_ids <= level.zero:
+            level.assume_zero(by_ids)
+        elif agree and all(agree) and zero <= level.zero:
+            level.assume_zero(zero)
+
+
+def _zero_at_the_start(observed: Observed, counts: dict[str, StationCounts], edge: Edge) -> float:
+    sent, made = (observed.feeds[station].first_count or 0.0 for station in edge)
+    return made * counts[edge[1]].takes / counts[edge[1]].gives - sent
+
+
+def _zero_by_ids(observed: Observed, edge: Edge) -> float | None:
+    """How much further on a part is in the source's order of finishing than in the target's."""
+    visits, parts = observed.history.visits, []
+    for station in edge:
+        rows = np.flatnonzero(
+            np.isin(visits.machine, observed.machines[station]) & np.isfinite(visits.finish)
+        )
+        parts.append(visits.part[rows[np.argsort(visits.finish[rows], kind="stable")]])
+    shared, first, second = np.intersect1d(parts[0], parts[1], return_indices=True)
+    ahead = (first - second)[shared >= 0]
+    return float(ahead[0]) if len(ahead) > len(parts[1]) / 2 and not np.ptp(ahead) else None
+
+
+def _links(junction: Junction, level: BufferLevel) -> list[Link]:
+    """Buffers that the counters cannot tell apart share the room evenly."""
+    capacity, ways = level.capacity(), len(junction.edges)
+    links = []
+    for index, (source, target) in enumerate(junction.edges):
+        own = capacity._replace(slots=(capacity.slots + ways - 1 - index) // ways)
+        links.append(Link(source, target, own, _share_of(level, ways), level.transit, restart=level.restart))
+    return links
+
+
+def _share_of(level: BufferLevel, ways: int) -> Callable[[Floats], Floats]:
+    return lambda times: level.level_at(times) / ways
+
+
+def _pallets(links: list[Link], sides: dict[str, Side]) -> int:
+    times = next(iter(sides.values())).operations.deliveries.time[-LATEST:]
+    inside = sum(link.level_at(times) for link in links)
+    held = sum(side.takings.at(times) - side.departures.at(times) for side in sides.values())
+    return max(round(float(np.median(inside + held))), 1)

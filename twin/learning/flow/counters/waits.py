@@ -1,0 +1,281 @@
+"""Works out starving, blocking and repairs at stations that do not report them.
+
+A part leaves at the later of its finish and the freeing of a slot. A machine starts at the later of its last
+departure and the part's arrival. Stations go from the last to the first, since each is blocked by the next.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from twin.events import BLOCKED, CHANGEOVER, DOWN, IDLE, RUNNING, STARVED
+from twin.history.timeline import Spans
+from twin.learning.flow.counters.junctions import Junction
+from twin.learning.flow.counters.operations import Operations, Steps, merged
+from twin.learning.flow.counters.wait_causes import (
+    FAR,
+    Cause,
+    Timing,
+    ceiling,
+    explain,
+    floor,
+    go_ahead,
+    possible,
+)
+from twin.learning.observed import Observed
+from twin.schema import Flags, Floats, Ints
+
+BACKLOGGED = 0.2
+"""The share of operations, those with the most parts waiting, that are taken to have waited for none."""
+FEWEST_SAMPLES = 15
+"""For a machine or a product to get a usual time of its own."""
+RECENT = 200
+"""The usual time follows the median of so many operations, in case the machine changes speed."""
+LEAST_SPREAD = 0.01
+"""As a share of the time between two parts. It keeps a machine that runs like a clock from being judged
+by the last digit of its timestamps."""
+MAD_TO_SD = 1.4826
+
+
+class WorkingClock:
+    """Between time by the clock and the line's working time."""
+
+    def __init__(self, observed: Observed) -> None:
+        history = observed.history
+        self._spans = observed.paused.gaps(history.start, history.end)
+        self._end = history.end
+
+    def working(self, times: Floats) -> Floats:
+        return np.where(np.isfinite(times), self._spans.until(times), times)
+
+    def clock(self, times: Floats) -> Floats:
+        """Never later than the end of the log."""
+        done = np.cumsum(self._spans.seconds)
+        if not len(done):
+            return np.full(len(times), self._end)
+        span = np.minimum(np.searchsorted(done, times), len(done) - 1)
+        return np.minimum(self._spans.end[span] - (done[span] - times), self._end)
+
+    def steps(self, steps: Steps) -> Steps:
+        return Steps(self.working(steps.time), steps.total)
+
+
+@dataclass(frozen=True)
+class Waits:
+    """For each of a station's operations, in working time, the moments between the finish before and it."""
+
+    last_finish: Floats
+    free: Floats
+    fed: Floats
+    attended: Floats
+    """When it also had its operator."""
+    spread: float
+
+
+def infer_waits(
+    observed: Observed,
+    operations: dict[str, Operations],
+    junctions: Sequence[Junction],
+    operators: Sequence[Sequence[str]],
+    restarts: bool,
+) -> dict[str, Waits]:
+    """For the stations that need it. `operations` is in the order of the flow.
+
+    Each of `operators` holds the stations that share one.
+    """
+    clock, found = WorkingClock(observed), {}
+    left = {station: clock.working(own.left) for station, own in operations.items()}
+    for station in reversed(operations):
+        own = operations[station]
+        if observed.feeds[station].names_waits or len(own) <= FEWEST_SAMPLES:
+            continue
+        arrivals = [_arrival(clock, operations, j, station) for j in junctions if station in j.targets]
+        releases = [_release(clock, operations, left, j, station) for j in junctions if station in j.sources]
+        others = [operations[s] for group in operators if station in group for s in group if s != station]
+        found[station] = waits = _Station(observed, clock, station, own, others).waits(
+            arrivals, releases, restarts
+        )
+        left[station][own.previous[own.previous >= 0]] = waits.free[own.previous >= 0]
+    return found
+
+
+def paint_waits(observed: Observed, station: str, operations: Operations, waits: Waits) -> None:
+    """Paints what was inferred onto the station's timelines."""
+    clock, feed = WorkingClock(observed), observed.feeds[station]
+    moments = (waits.last_finish, waits.free, waits.fed, waits.attended)
+    last_finish, free, fed, attended = (
+        np.where(moment > waits.last_finish, clock.clock(moment), operations.last_finish)
+        for moment in moments
+    )
+    everything = Spans(np.array([-np.inf]), np.array([np.inf]))
+    for machine in observed.machines[station]:
+        rows = (operations.machine == machine) & np.isfinite(operations.last_finish)
+        if not feed.shows_waits:
+            observed.paint(machine, everything, RUNNING, over=IDLE)
+            observed.paint(machine, Spans(last_finish, attended).where(rows), IDLE, over=RUNNING)
+        elif not feed.names_stops and not feed.starts:
+            # A machine waits only between parts, so a standstill in the middle of one is a stop.
+            working = Spans(operations.start + observed.tolerance, operations.finish - observed.tolerance)
+            idle = observed.timelines[machine].spans(IDLE)
+            observed.paint(
+                machine, idle.where(Spans.union(working.where(rows)).cover(idle.start)), DOWN, over=IDLE
+            )
+        observed.paint(machine, Spans(last_finish, free).where(rows), BLOCKED, over=IDLE)
+        observed.paint(machine, Spans(free, fed).where(rows), STARVED, over=IDLE)
+
+
+def _arrival(
+    clock: WorkingClock, operations: dict[str, Operations], junction: Junction, station: str
+) -> Cause:
+    source, target = _sides(operations, junction)
+    done = np.isfinite(target.finish)
+    lowest = floor(source.deliveries.at(target.finish[done]) - target.used.at(target.finish[done]))
+    needed = target.loaded_through + _extended(lowest, len(target))
+    return Cause(clock.steps(source.deliveries), needed[_rows_of(operations[station], target)])
+
+
+def _release(
+    clock: WorkingClock,
+    operations: dict[str, Operations],
+    left: dict[str, Floats],
+    junction: Junction,
+    station: str,
+) -> Cause:
+    """A busy machine takes its next load as the last of its units leaves, which frees that many slots."""
+    (source, target), own = _sides(operations, junction), operations[station]
+    done = np.isfinite(source.finish)
+    sent = np.cumsum(source.given)
+    highest = ceiling(sent[done] - target.used.at(source.finish[done] - 1e-6))
+    held = source.machine_count * source.given.max(initial=1)
+    needed = np.where(source.given > 0, sent - _extended(highest, len(source)) + held, 0)
+    departures = Steps.of(
+        np.concatenate([left[name] for name in junction.targets]),
+        np.concatenate([operations[name].load for name in junction.targets]),
+    )
+    return Cause(departures, np.append(needed[_rows_of(own, source)], 0)[own.previous])
+
+
+def _sides(operations: dict[str, Operations], junction: Junction) -> tuple[Operations, Operations]:
+    sources, targets = ([operations[name] for name in side] for side in (junction.sources, junction.targets))
+    return merged(sources), merged(targets)
+
+
+def _rows_of(own: Operations, among: Operations) -> Flags:
+    return np.isin(among.machine, np.unique(own.machine))
+
+
+def _extended(values: Floats, size: int) -> Floats:
+    return np.append(values, np.full(size - len(values), values[-1] if len(values) else 0.0))
+
+
+class _Station:
+    """One station's operations in working time.
+
+    Each has a mark that is known: its start if the feed shows waits, and else its finish. The usual time from
+    the moment when it could begin to that mark is a handover in the first case, and a cycle in the second.
+    """
+
+    def __init__(
+        self, observed: Observed, clock: WorkingClock, name: str, own: Operations, others: list[Operations]
+    ) -> None:
+        self._timed = observed.feeds[name].shows_waits
+        self._last_finish = clock.working(own.last_finish)
+        self._kind = own.machine.astype(np.int64) * (own.product.max() + 2) + own.product + 1
+        mark = clock.working(own.start if self._timed else own.finish)
+        for machine in () if self._timed else observed.machines[name]:
+            rows, stops = own.machine == machine, observed.spans(machine, DOWN, CHANGEOVER)
+            mark[rows] -= stops.within(own.last_finish[rows], own.finish[rows])
+        self._mark = np.where(own.heard & np.isfinite(mark), mark, np.nan)
+        self._others = len(others)
+        self._others_finish = np.sort(clock.working(np.concatenate([[], *(o.finish for o in others)])))
+        between_parts = observed.working_seconds / len(own)
+        self._tolerance = observed.tolerance
+        self._least_spread = max(
+            min(observed.tolerance / 2, LEAST_SPREAD * between_parts),
+            observed.history.resolution / 2,
+            float(own.error.max()),
+        )
+
+    def waits(self, arrivals: list[Cause], releases: list[Cause], restarts: bool) -> Waits:
+        free = self._last_finish
+        plainly = [cause.steps.when(cause.needed) for cause in (*arrivals, *releases)]
+        timing = self._timing(np.max([np.full(len(free), -np.inf), *plainly], axis=0))
+        causes, hows = [*releases, *arrivals], []
+        rough = [possible(np.maximum(time, free), free, timing) for time in plainly]
+        rough = [*rough[len(arrivals) :], *rough[: len(arrivals)]]
+        for index, cause in enumerate(causes):
+            since = free if index < len(releases) else np.max([free, *rough[: len(releases)]], axis=0)
+            otherwise = self._attended(np.max([free, *rough[:index], *rough[index + 1 :]], axis=0))
+            hows.append(explain(cause, since, otherwise, timing, restarts))
+            rough[index] = possible(go_ahead(cause, hows[-1], since), since, timing)
+        timing = self._retimed(self._attended(np.max([free, *rough], axis=0)), timing)
+        for cause, how in zip(releases, hows, strict=False):
+            free = possible(go_ahead(cause, how, free), free, timing)
+        arrived = zip(arrivals, hows[len(releases) :], strict=True)
+        fed = np.max([free, *(possible(go_ahead(c, how, free), free, timing) for c, how in arrived)], axis=0)
+        if self._timed:
+            free, fed = self._up_to_the_start(free, fed, timing)
+        return Waits(self._last_finish, free, fed, self._attended(fed), timing.spread)
+
+    def _attended(self, ready: Floats) -> Floats:
+        """The operator comes from the last of the others' operations, serving each of them once at most."""
+        if not self._others:
+            return ready
+        finishes = np.append(-np.inf, self._others_finish)
+        before = np.nan_to_num(self._mark + (self._tolerance if self._timed else 0), nan=-np.inf)
+        last = np.minimum(np.searchsorted(finishes, before), np.searchsorted(finishes, ready) + self._others)
+        attended: Floats = np.maximum(ready, finishes[np.maximum(last - 1, 0)])
+        return attended
+
+    def _timing(self, allowed: Floats) -> Timing:
+        """From the operations that their neighbours had allowed to begin the longest before."""
+        lead = self._mark - self._attended(self._last_finish)
+        known = np.isfinite(lead)
+        if not known.any():
+            return Timing(self._mark, self._least_spread)
+        with np.errstate(invalid="ignore"):
+            slack = np.nan_to_num(self._last_finish - allowed, nan=-1e18, posinf=1e18, neginf=-1e18)
+        backlogged = known & (slack >= np.quantile(slack[known], 1 - BACKLOGGED, method="lower"))
+        if np.count_nonzero(backlogged & (slack > 0)) >= FEWEST_SAMPLES:
+            backlogged &= slack > 0
+        usual = np.full(len(lead), np.median(lead[backlogged]))
+        for rows in () if self._timed else _groups(self._kind):
+            if np.count_nonzero(backlogged[rows]) >= FEWEST_SAMPLES:
+                usual[rows] = np.median(lead[rows][backlogged[rows]])
+        return Timing(self._mark - usual, self._spread((lead - usual)[backlogged]))
+
+    def _retimed(self, ready: Floats, timing: Timing) -> Timing:
+        """From all operations, now that their waits are known."""
+        late = timing.began - ready
+        known = np.isfinite(late)
+        if self._timed or not known.any():
+            return timing
+        usual = np.zeros(len(late))
+        for rows in _groups(self._kind):
+            usual[rows] = _running_median(late[rows])
+        return Timing(timing.began - usual, self._spread((late - usual)[known]))
+
+    def _spread(self, errors: Floats) -> float:
+        return max(MAD_TO_SD * float(np.median(np.abs(errors))), self._least_spread, 1e-3)
+
+    def _up_to_the_start(self, free: Floats, fed: Floats, timing: Timing) -> tuple[Floats, Floats]:
+        """A wait that ends about when the operation began ends exactly then."""
+        reaches = (fed > self._last_finish) & (timing.began - fed < FAR * timing.spread)
+        end = np.where(reaches, np.maximum(timing.began, self._last_finish), fed)
+        return np.where(fed > free, np.minimum(free, end), end), end
+
+
+def _groups(kind: Ints) -> list[Ints]:
+    order = np.argsort(kind, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(kind[order])) + 1)
+
+
+def _running_median(values: Floats) -> Floats:
+    """0 for too few values."""
+    rows = np.flatnonzero(np.isfinite(values))
+    if len(rows) < FEWEST_SAMPLES:
+        return np.zeros(len(values))
+    blocks = np.array_split(rows, max(len(rows) // RECENT, 1))
+    middles = [block[len(block) // 2] for block in blocks]
+    return np.interp(np.arange(len(values)), middles, [np.median(values[block]) for block in blocks])

@@ -1,0 +1,56 @@
+"""Machines that, once starved or blocked, wait until the buffer has filled or cleared to a sensor.
+
+Every such wait then lasts for the same number of units. On a mere conveyor, most waits are for less than one.
+"""
+
+import numpy as np
+
+from twin.learning.flow.counters.buffer_level import Side
+from twin.learning.flow.counters.operations import Steps
+from twin.schema import Floats
+
+FEWEST_WAITS = 8
+SHORTEST = 0.15
+"""Even this quantile of the waits must last for about as many units as the usual one."""
+ABOUT = 0.7
+
+
+def restart_levels(source: Side, target: Side, tolerance: float, assembles: bool) -> tuple[int, int]:
+    """The units that must arrive after starving, and the slots that must clear after blocking; else 1."""
+    before, after = source.operations, target.operations
+    fill = clear = 1
+    if after.load.max() == 1:
+        rows = target.starved
+        arrived = _units_during(before.deliveries, after.free[rows], after.fed[rows], tolerance)
+        # A machine that waits behind others also sees their parts arrive.
+        arrived -= (
+            np.maximum(after.loaded_through[rows] - target.takings.at(after.free[rows] + tolerance), 1) - 1
+        )
+        fill = _commonest(arrived) if assembles else _level(arrived)
+    if before.given.max() == 1 and after.load.max() == 1:
+        rows = source.blocked
+        taken = _units_during(target.takings, before.finish[rows], before.left[rows], tolerance)
+        clear = _level(taken)
+    return fill, clear
+
+
+def _units_during(steps: Steps, start: Floats, end: Floats, tolerance: float) -> Floats:
+    """Up to the first unit of the step that ended the wait."""
+    if not len(steps.time):
+        return np.empty(0)
+    return steps.before(steps.nearest(end)) + 1 - steps.at(start + tolerance)
+
+
+def _level(units: Floats) -> int:
+    if len(units) < FEWEST_WAITS:
+        return 1
+    usual = float(np.median(units))
+    return round(usual) if np.quantile(units, SHORTEST) >= max(2, ABOUT * usual - 1) else 1
+
+
+def _commonest(units: Floats) -> int:
+    """An assembly also waits for its other buffers, so this one ends only some of its waits."""
+    values, counts = np.unique(units[units >= 1], return_counts=True)
+    if not len(values) or counts.max() < max(FEWEST_WAITS, len(units) / 4):
+        return 1
+    return round(float(values[counts.argmax()]))

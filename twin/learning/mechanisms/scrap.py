@@ -1,0 +1,171 @@
+"""Scrap and rework from counters: which station lost the parts that one counts and the next does not.
+
+A station that counts only good parts works twice before some of its counts. Otherwise the loss is its
+feeder's, which counted the part and then threw it away.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from twin.events import RESULTS, RUNNING
+from twin.learning.flow.counters.counts import StationCounts, lost_between
+from twin.learning.flow.counters.junctions import Junction, together
+from twin.learning.flow.structure import Rate
+from twin.learning.hypotheses import Hypotheses
+from twin.learning.observed import Observed
+from twin.schema import Floats
+
+TWICE = 0.55
+"""In cycles: work beyond the counted parts that is nearer to one more operation than to none."""
+ON_THE_DOT = 0.3
+"""In cycles: where repairs hide in the work too, a further operation must be this close to a whole one."""
+SEEN_SHARE, SEEN_SHARE_WITHOUT_STATES = 0.6, 0.25
+"""The share of a loss that must show as double work. Without states, waits hide much of it."""
+FEWEST_CYCLES = 20
+
+
+@dataclass
+class Losses:
+    """By station, as in `Structure`."""
+
+    scrap: dict[str, Rate] = field(default_factory=dict)
+    rework: dict[str, tuple[str, Rate]] = field(default_factory=dict)
+    uncounted: set[str] = field(default_factory=set)
+    """The stations that count only good parts."""
+
+
+def find_losses(
+    observed: Observed, counts: dict[str, StationCounts], junctions: list[Junction], hypotheses: Hypotheses
+) -> Losses:
+    """Adds the operations that were not counted to `counts`. Waits must have been painted."""
+    rejects = {station: _rejects(observed, station) for station in counts}
+    lost = {
+        junction: lost_between(together(counts, junction.sources), together(counts, junction.targets))
+        for junction in junctions
+    }
+    losses = Losses()
+    for station, own in counts.items():
+        before = min((lost[junction] for junction in junctions if station in junction.targets), default=None)
+        after = max((lost[junction] for junction in junctions if station in junction.sources), default=0.0)
+        operations, told = _operations(own), sum(map(len, rejects[station].values()))
+        missing = operations * before / (1 - before) if before else 0.0
+        if missing < 0 and not _verdicts(observed, station, "rework"):
+            losses.rework[station] = (station, Rate(-missing, operations))
+        # A first station's rejects were not counted if the next one gets all that it did count.
+        unseen = missing > told / 2 if before is not None else after * operations < told / 2
+        if told and not unseen:
+            _mark_rejects(own, rejects[station], observed.tolerance)
+            continue
+        if told:
+            _add_rejects(own, rejects[station])
+        elif missing > 0 and (doubles := _doubles(observed, station, own, missing)):
+            if not hypotheses.takes("scrap"):
+                continue
+            _add_rejects(own, doubles)
+        else:
+            continue
+        losses.uncounted.add(station)
+        losses.scrap[station] = Rate(told or missing, operations + (told or missing))
+    for station, own in counts.items():
+        _add_counted_losses(losses, observed, station, _operations(own), lost, rejects[station])
+    return losses
+
+
+def _add_counted_losses(
+    losses: Losses,
+    observed: Observed,
+    station: str,
+    operations: float,
+    lost: dict[Junction, float],
+    rejects: dict[int, Floats],
+) -> None:
+    """Those that the station counted before it lost them."""
+    after = [j for j in lost if station in j.sources and not losses.uncounted & set(j.targets)]
+    fewer = max((lost[junction] for junction in after), default=0.0) * operations
+    reworked = _verdicts(observed, station, "rework")
+    told = 0 if station in losses.uncounted else sum(map(len, rejects.values()))
+    scrap = told or max(fewer - reworked, 0.0)
+    if station in losses.uncounted and scrap:
+        scrap += losses.scrap[station].parts
+    if 0 < scrap < operations:
+        losses.scrap[station] = Rate(scrap, operations)
+    if 0 < reworked < operations - scrap:
+        losses.rework[station] = (station, Rate(reworked, operations))
+
+
+def _operations(counts: StationCounts) -> float:
+    return sum(float(own.operations.sum()) for own in counts.machines.values())
+
+
+def _verdicts(observed: Observed, station: str, result: str) -> int:
+    verdicts = observed.history.verdicts
+    here = np.isin(verdicts.machine, observed.history.machines_of(station))
+    return int(np.count_nonzero(here & (verdicts.result == RESULTS.index(result))))
+
+
+def _rejects(observed: Observed, station: str) -> dict[int, Floats]:
+    """By machine, the time of each part that the plant reports as scrap."""
+    verdicts, machines = observed.history.verdicts, observed.machines[station]
+    scrap = verdicts.result == RESULTS.index("scrap")
+    others = [machine for machine in observed.history.machines_of(station) if machine not in machines]
+    owner = np.where(np.isin(verdicts.machine, others), machines[0], verdicts.machine)
+    counters, found = observed.history.rejects, {}
+    for machine in machines:
+        rows = counters.machine == machine
+        counted = np.repeat(counters.time[rows], np.rint(counters.parts[rows]).astype(np.int64))
+        found[machine] = max(verdicts.time[scrap & (owner == machine)], counted, key=len)
+    return found
+
+
+def _mark_rejects(counts: StationCounts, rejects: dict[int, Floats], tolerance: float) -> None:
+    """Each was counted, by the first reading from then on."""
+    for machine, times in rejects.items():
+        own = counts.machines[machine]
+        rows = np.searchsorted(own.time, times - tolerance)
+        own.rejected = np.minimum(
+            np.bincount(rows, minlength=len(own.time) + 1)[:-1] / counts.gives, own.operations
+        )
+
+
+def _add_rejects(counts: StationCounts, rejects: dict[int, Floats]) -> None:
+    """Each is an operation before the first count from then on."""
+    for machine, times in rejects.items():
+        own = counts.machines[machine]
+        rows = np.searchsorted(own.time, times)
+        own.rejected = np.bincount(rows, minlength=len(own.time) + 1)[:-1].astype(float)
+        own.operations = own.operations + own.rejected
+
+
+def _doubles(observed: Observed, station: str, counts: StationCounts, missing: float) -> dict[int, Floats]:
+    """By machine, the counts before which it worked once more than it counted; nothing if too few did."""
+    timed = observed.feeds[station].shows_waits
+    extra = {machine: _extra_work(observed, machine, counts) for machine in counts.machines}
+    cycles = np.concatenate(list(extra.values()))
+    whole = np.rint(cycles)
+    fits = cycles > TWICE if timed else (whole == 1) & (np.abs(cycles - whole) < ON_THE_DOT)
+    # Late readings and slow cycles also make some steps long, but they make as many short.
+    seen = np.count_nonzero(fits) - np.count_nonzero(cycles < -TWICE)
+    if seen < (SEEN_SHARE if timed else SEEN_SHARE_WITHOUT_STATES) * missing:
+        return {}
+    likeliness = np.where(fits, cycles if timed else -np.abs(cycles - 1), -np.inf)
+    ranked = np.argsort(-likeliness, kind="stable")[: np.count_nonzero(fits)]
+    chosen = ranked[np.cumsum(whole[ranked]) <= missing + 1]
+    added = np.zeros(len(cycles), np.int64)
+    added[chosen] = whole[chosen]
+    each = np.split(added, np.cumsum([len(own) for own in extra.values()])[:-1])
+    return {m: np.repeat(counts.machines[m].time, own) for m, own in zip(extra, each, strict=True)}
+
+
+def _extra_work(observed: Observed, machine: int, counts: StationCounts) -> Floats:
+    """For each reading, the running time since the one before beyond what it counted, in cycles."""
+    own = counts.machines[machine]
+    worked = np.diff(observed.spans(machine, RUNNING).until(own.time), prepend=0.0)
+    known = observed.doubtful(machine).within(np.append(-np.inf, own.time[:-1]), own.time) <= 0
+    known[:1] = False
+    extra = np.zeros(len(worked))
+    for product in np.unique(own.product):
+        rows = known & (own.product == product)
+        if rows.sum() >= FEWEST_CYCLES and (cycle := np.median(worked[rows] / own.operations[rows])) > 0:
+            extra[rows] = worked[rows] / cycle - own.operations[rows]
+    return extra
