@@ -11,9 +11,12 @@ import numpy as np
 from twin.learning.flow.counters.counts import StationCounts, units_in_for_one_out
 from twin.learning.flow.structure import Edge
 from twin.learning.observed import Observed
+from twin.schema import Floats
 
 LAGS = (30, 100, 300)
 """In counts: longer than a stop, so that a buffer can fill or drain, but too short for scrap to add up."""
+WIDEST = 0.004
+"""The share of the changes that count: those of a few long stops."""
 MOMENTS = 20_000
 FEWEST_COUNTS = 60
 START_UP = 200
@@ -39,9 +42,15 @@ def count_distances(counts: dict[str, StationCounts]) -> dict[Edge, float]:
             # Both are read as the coarser one counts, or its large steps would hide the buffer.
             ahead = np.subtract(*(counts[s].total_at(times) / counts[s].units for s in (fine, coarse)))
         lags = {int(np.clip(lag * len(ahead) / len(finest), 1, len(ahead) // 4)) for lag in LAGS}
-        moves = [np.std(ahead[lag:] - ahead[:-lag]) for lag in sorted(lags)]
+        moves = [_widest(ahead[lag:] - ahead[:-lag]) for lag in sorted(lags)]
         distances[pair] = distances[pair[::-1]] = float(np.mean(moves) * np.ptp(finest))
     return distances
+
+
+def _widest(changes: Floats) -> float:
+    """The largest changes come from a buffer going from empty to full, so they add up along a line."""
+    count = max(int(WIDEST * len(changes)), 3)
+    return float(np.partition(np.abs(changes), -count)[-count:].mean())
 
 
 def by_lead(observed: Observed, counts: dict[str, StationCounts]) -> list[str]:
@@ -58,7 +67,7 @@ def by_lead(observed: Observed, counts: dict[str, StationCounts]) -> list[str]:
 
 
 def closest_pairs(distances: dict[Edge, float], most_neighbours: int) -> list[Edge]:
-    """Joins all stations, the closest first (Kruskal's algorithm). With two neighbours at most, into a row."""
+    """Joins all stations, the closest first (Kruskal's algorithm). Two neighbours at most make a row."""
     group = {station: {station} for station, _ in distances}
     pairs: list[Edge] = []
     for one, other in sorted(distances, key=distances.__getitem__):
