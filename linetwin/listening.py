@@ -35,7 +35,7 @@ _PROBLEMS_SHOWN = 100
 _PAYLOADS_PROBED = 20
 
 
-class Trial(NamedTuple):
+class MappingTrial(NamedTuple):
     """What the draft makes of the samples."""
 
     draft: Draft
@@ -68,7 +68,7 @@ def try_file(
     sheet: str | None = None,
     answers: Answers | None = None,
     timezone: str = "UTC",
-) -> Trial:
+) -> MappingTrial:
     """Drafts one mapping for the logs, and reads them by it.
 
     `answers` settle the draft's questions, by their keys; those that no question asks for are passed over.
@@ -81,7 +81,7 @@ def try_file(
     else:
         draft = draft_for_tables(tables, answers or {}, are_named)
     if draft.mapping is None:
-        return Trial(draft, EventLog.of(()), [])
+        return MappingTrial(draft, EventLog.of(()), [])
     if sheet:
         draft.mapping["sheet"] = sheet
     if messages and not messages[0].topic:
@@ -90,20 +90,24 @@ def try_file(
         read = read_log(paths, validate(draft.mapping, Mapping, "the draft"), timezone=timezone)
     except InputError as error:
         draft.remarks.append(f"As it stands, the draft reads nothing: {error}")
-        return Trial(draft, EventLog.of(()), [])
-    return Trial(draft, read.log, list(map(str, read.rejects)), read.notes)
+        return MappingTrial(draft, EventLog.of(()), [])
+    return MappingTrial(draft, read.log, list(map(str, read.rejects)), read.notes)
 
 
-def try_messages(messages: Sequence[Message], answers: Answers | None = None, timezone: str = "UTC") -> Trial:
+def try_messages(
+    messages: Sequence[Message], answers: Answers | None = None, timezone: str = "UTC"
+) -> MappingTrial:
     """As `try_file`, for a sample of what a broker carries."""
     draft = draft_for_messages(messages, answers or {})
     if draft.mapping is None:
-        return Trial(draft, EventLog.of(()), [])
+        return MappingTrial(draft, EventLog.of(()), [])
     mapping = validate(draft.mapping, Mapping, "the draft")
     results = [result for _, result in decoded_messages(enumerate(messages), mapping, timezone)]
     pairs = zip(messages, results, strict=True)
     problems = [f"{message.topic}: {problem}" for message, result in pairs for problem in result.problems]
-    return Trial(draft, EventLog.of(event for result in results for _, event in result.events), problems)
+    return MappingTrial(
+        draft, EventLog.of(event for result in results for _, event in result.events), problems
+    )
 
 
 def _sample(paths: list[Path], sheet: str | None) -> tuple[list[Table], list[Message], bool]:

@@ -38,7 +38,7 @@ def decoded_records(
     interpreter = Interpreter(mapping, timezone)
     readers = readers or interpreter.readers
     for number, row in rows:
-        decoded = Decoded([], [], [])
+        decoded, unsettled = Decoded([], [], []), interpreter.unsettled
         try:
             if isinstance(row, Unreadable):
                 raise row
@@ -49,7 +49,11 @@ def decoded_records(
                 interpreter.read(row, route, Arrival(), decoded)
         except Unreadable as error:
             decoded.complain(str(error))
-        yield number, decoded
+        if any(decoded) or interpreter.unsettled == unsettled:
+            yield number, decoded
+    # An export may list its rows tag by tag, so all of them are settled together.
+    if settled := interpreter.settled():
+        yield 0, Decoded(settled, [], [])
 
 
 def _captures(reader: RuleReader, topic: Any) -> Record | None:

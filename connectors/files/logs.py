@@ -113,6 +113,7 @@ def _short(value: object) -> object:
 
 def _read_path(path: str | Path, fit: RuleFit, timezone: str, progress: Progress) -> Iterator[LogFile]:
     """A folder or zip may hold more than logs, so a file of it that cannot be read is only noted."""
+    fit.path = str(path)
     for member in members(path):
         source, is_named = member.source, member.is_named
         try:

@@ -28,8 +28,10 @@ class RuleFit:
         self.mapping, self.readers = mapping, interpreter.readers
         self.expected = {path.text for reader in self.readers for path in reader.paths}
         has_arrays = any(reader.each for reader in self.readers)
-        self.needs_records = bool(interpreter.remembers_bits or mapping.names or has_arrays)
+        self.needs_records = bool(interpreter.remembers_tags or mapping.names or has_arrays)
         """Whether rows must be read one by one, and not by the column."""
+        self.path = ""
+        """The file, folder or zip that is being read, as a user would name it in a command."""
         self._used: set[RuleReader] = set()
         self._misfits: dict[RuleReader, InputError] = {}
         self._unmatched: dict[RuleReader, str] = {}
@@ -50,9 +52,9 @@ class RuleFit:
             asked = [c.path for c in reader.conditions if not reader.is_on_mapped_line(c)]
             if path := _first_missing(table, reader, asked):
                 self._unmatched.setdefault(reader, path.text)
-                errors.append(_misfit(table, reader, path))
+                errors.append(_misfit(table, reader, path, self.path))
             elif path := _first_missing(table, reader, _needed(reader)):
-                errors.append(_misfit(table, reader, path))
+                errors.append(_misfit(table, reader, path, self.path))
                 self._misfits.setdefault(reader, errors[-1])
             else:
                 fitting.append(reader)
@@ -100,8 +102,8 @@ def _first_missing(table: Table, reader: RuleReader, paths: list[KeyPath]) -> Ke
     return next((p for p in paths if p.key not in captured and column_at(table, p) is None), None)
 
 
-def _misfit(table: Table, reader: RuleReader, path: KeyPath) -> InputError:
-    draft = f"`linetwin listen {shlex.quote(table.source)} -o mapping.yaml`"
+def _misfit(table: Table, reader: RuleReader, path: KeyPath, log: str) -> InputError:
+    draft = f"`linetwin listen {shlex.quote(log or table.source)} -o mapping.yaml`"
     if not table.has_header:
         return InputError(
             f"{table.source}: has no header, so it has no column {path.text!r}. In a mapping, "

@@ -30,6 +30,8 @@ _CLOCK = re.compile(
     r"\s*(?:([ap])\.?m\.?)?\s*(Z|UTC|GMT)?\s*(?:([+-])(\d\d?):?(\d\d)?)?",
     re.I | re.A,
 )
+_MIDNIGHT_BEFORE_A_CLOCK = re.compile(r"[T ]00:00(?::00(?:\.0+)?)?(?= \d\d?:\d\d)")
+"""Databases write a day as its midnight, and a mapping may put a time of day after that."""
 _MONTH_NAMES = (
     "jan ene gen|feb fev|mar mrz maer|apr avr abr|may mai mag mei|jun juin giu|"
     "jul juil lug|aug aou ago|sep set|oct okt ott out|nov|dec dez dic"
@@ -130,6 +132,7 @@ def _from_text(text: str, unit: TimeUnit | None, dates: DateOrder | None) -> tup
     if ":" not in text and "/" not in text:
         with suppress(Unreadable):
             return _from_number(text, unit)
+    text = _MIDNIGHT_BEFORE_A_CLOCK.sub("", text)
     day, clock = _split(text if text.isascii() else unicodedata.normalize("NFKC", text))
     midnight = _midnight(day, dates)
     if midnight is None or (

@@ -64,6 +64,8 @@ class Decoder:
                 self._read(topic, known, payload, received, retained, decoded)
         except Unreadable as error:
             decoded.complain(str(error))
+        if settled := self._interpreter.settled():
+            decoded.events[:] = sorted([*settled, *decoded.events], key=lambda pair: pair[1].time)
         return decoded
 
     def _read(

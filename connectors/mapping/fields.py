@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from connectors.files.values import (
+    MAX_TEXT,
     DecimalMark,
     Unreadable,
     as_text,
@@ -16,7 +17,7 @@ from connectors.files.values import (
     shown,
 )
 from connectors.mapping.format import IGNORE, VOCABULARY, Source
-from connectors.mapping.patterns import PLACEHOLDER
+from connectors.mapping.patterns import PLACEHOLDER, Pattern
 from connectors.mapping.records import KeyPath, Record
 from twin.errors import unknown
 
@@ -40,6 +41,7 @@ class FieldReader:
             self._values = {"1": "running", "0": source.otherwise or "idle", **self._values}
         self._translates = bool(self._values or source.otherwise)
         self._computes = source.is_computed
+        self._groups = [Pattern(group, topic=False) for group in source.without_groups]
 
     def _path_texts(self) -> list[str]:
         if self.source.value is not None:
@@ -51,7 +53,11 @@ class FieldReader:
     @property
     def is_plain(self) -> bool:
         """Whether the field is one value of the record, untranslated."""
-        return bool(self.paths) and not (self._translates or self._computes) and self._literals is None
+        return (
+            bool(self.paths)
+            and not (self._translates or self._computes or self._groups)
+            and self._literals is None
+        )
 
     def read(self, record: Record) -> Any:
         """None if the record has no such value."""
@@ -60,6 +66,8 @@ class FieldReader:
             return None
         if self._computes:
             value = self._computed(number(value, self._decimal))
+        if self._groups:
+            value = self._without_groups(as_text(value)[:MAX_TEXT])
         if self._translates:
             value = self._translated(value)
         return value if value is None or self._words is None else self._word(value, self._words)
@@ -75,6 +83,13 @@ class FieldReader:
             return None
         pieces = zip(self._literals, [*values, ""], strict=True)
         return "".join(literal + (code_name(value) or "") for literal, value in pieces)
+
+    def _without_groups(self, name: str) -> str:
+        device, _, group = name.rpartition(".")
+        while device and any(pattern.captures(group) is not None for pattern in self._groups):
+            name = device
+            device, _, group = name.rpartition(".")
+        return name
 
     def _computed(self, size: float) -> str:
         """As text, like the cell that it came from."""
@@ -132,7 +147,11 @@ class BitsReader(FieldReader):
         return [self.source.path] if self.source.path else list(self.source.bits)
 
     def concerns(self, record: Record) -> bool:
-        return not self.one_at_a_time or folded(str(record.get("bit"))) in self._states
+        return not self.one_at_a_time or self.name_in(record) in self._states
+
+    def name_in(self, record: Record) -> str:
+        """The bit that a record holds, where they come one at a time."""
+        return folded(str(record.get("bit")))
 
     def read(self, record: Record) -> Any:
         bits = self.bits(record)
@@ -141,7 +160,7 @@ class BitsReader(FieldReader):
     def bits(self, record: Record) -> dict[str, bool]:
         values = [path.read(record) for path in self.paths]
         if self.one_at_a_time:
-            return {} if is_blank(values[0]) else {folded(as_text(values[1])): flag(values[0])}
+            return {} if is_blank(values[0]) else {self.name_in(record): flag(values[0])}
         if self.source.path is None:
             pairs = zip(self.paths, values, strict=True)
             return {path.key: flag(value) for path, value in pairs if not is_blank(value)}

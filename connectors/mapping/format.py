@@ -60,6 +60,8 @@ class Source(Model):
     otherwise: Word | None = None
     bits: dict[Name, Name] = {}
     unit: TimeUnit | None = None
+    without_groups: Words = ()
+    """The levels that are taken off the end of a dotted name. They may hold `*`."""
     scale: FiniteFloat | None = None
     """The number is multiplied by this."""
     above: FiniteFloat | None = None
@@ -118,6 +120,8 @@ class Rule(Model):
     """Which records to read, and the source of each field of their events."""
 
     topic: Topic | None = None
+    other_topics: tuple[Topic, ...] = Field(default=(), max_length=50)
+    """Further patterns, for each of which the rule holds as for `topic`."""
     sparkplug: bool = False
     each: Name | None = None
     when: dict[Name, Words] = {}
@@ -196,7 +200,12 @@ class Mapping(Rule):
             return data
         if data["preset"] not in PRESETS:
             raise ValueError(unknown("preset", data["preset"][:60], PRESETS))
-        return _preset(data["preset"]) | data
+        preset = _preset(data["preset"])
+        if "topic" in data:
+            preset.pop("other_topics", None)
+        if data.get("time") == "received":
+            preset["rules"] = [{key: rule[key] for key in rule if key != "time"} for rule in preset["rules"]]
+        return preset | data
 
     @model_validator(mode="after")
     def _topics_are_whole(self) -> Self:
@@ -213,12 +222,23 @@ class Mapping(Rule):
         whole = []
         for rule in self.rules or (Rule(),):
             own = {key: getattr(rule, key) for key in rule.model_fields_set}
-            if rule.topic and rule.topic.startswith("~"):
-                if self.topic is None:
-                    raise ValueError(f"the ~ in {rule.topic!r} stands for the top `topic`, and there is none")
-                own["topic"] = self.topic + rule.topic[1:]
-            whole.append(Rule.model_construct(**shared | own | {"when": self.when | rule.when}))
+            keys = shared | own | {"when": self.when | rule.when, "other_topics": ()}
+            whole += [Rule.model_construct(**keys | {"topic": topic}) for topic in self._topics_of(rule)]
         return whole
+
+    def _topics_of(self, rule: Rule) -> list[str | None]:
+        tops = [self.topic, *self.other_topics]
+        if "topic" not in rule.model_fields_set:
+            return [*tops, *rule.other_topics]
+        topics: list[str | None] = []
+        for topic in (rule.topic, *rule.other_topics):
+            if topic is None or not topic.startswith("~"):
+                topics.append(topic)
+            elif self.topic is None:
+                raise ValueError(f"the ~ in {topic!r} stands for the top `topic`, and there is none")
+            else:
+                topics += [f"{top}{topic[1:]}" for top in tops]
+        return topics
 
     @property
     def sheets(self) -> tuple[str, ...]:

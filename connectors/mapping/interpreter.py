@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 from connectors.files.times import DAY, LATEST, AmbiguousDate, duration, instants, moment
 from connectors.files.values import Unreadable, as_text, name, shown
-from connectors.mapping.fields import BitsReader, FieldReader, Ignored
+from connectors.mapping.fields import FieldReader, Ignored
 from connectors.mapping.format import Mapping, Source
-from connectors.mapping.memory import Recent, Signals
+from connectors.mapping.memory import Recent
 from connectors.mapping.records import KeyPath, Record, elements, record_of
 from connectors.mapping.rules import Doubted, Empty, RuleReader, ends_on_next_day
+from connectors.mapping.tags import Reading, Tags
 from twin.events import Event
 
 DEFAULT_LINE = "line"
@@ -20,8 +21,6 @@ MAX_PROBLEMS = 100
 DATES_ADVICE = "put `dates: day_first` or `dates: month_first` in the mapping"
 
 _CLOCK_TOLERANCE = 300.0
-_BITS_IN_A_MESSAGE = 1000
-"""How far back in a message a machine's other bits are looked for."""
 
 
 class Decoded(NamedTuple):
@@ -58,9 +57,11 @@ class Interpreter:
             rules = (rule.replace(valid=rule.valid or Source(path="valid")) for rule in rules)
         self.readers = [RuleReader(rule, mapping.decimal) for rule in rules]
         self._wanted = {key for reader in self.readers for key in reader.keys}
-        states = (reader.fields.get("state") for reader in self.readers)
-        self.remembers_bits = any(isinstance(state, BitsReader) and state.one_at_a_time for state in states)
-        self._signals = Signals()
+        self._has_bits = any(reader.single_bits for reader in self.readers)
+        self._contested = {reader.signal for reader in self.readers if reader.rule.fallback}
+        self.remembers_tags = self._has_bits or bool(self._contested)
+        """Whether some events come only from `settled`."""
+        self.tags, self._past_tags = Tags(), Tags()
         self._latest: Recent[str, tuple[float, float]] = Recent(1000)
         self._names: Recent[int, str | None] = Recent()
         if names := mapping.names:
@@ -79,8 +80,8 @@ class Interpreter:
         return listed
 
     def read(self, data: object, route: Route, arrival: Arrival, into: Decoded, place: str = "") -> None:
-        """Add the events of one object or bare value."""
-        before, lacking = len(into.events), []
+        """Add the events of one object or bare value, but for those that wait to be `settled`."""
+        before, lacking = len(into.events) + self.unsettled, []
         try:
             for reader, record in self._records(data, route, arrival):
                 try:
@@ -91,11 +92,19 @@ class Interpreter:
                     into.complain(place + str(error))
         except Unreadable as error:
             into.complain(place + str(error))
-        if lacking and len(into.events) == before:
+        if lacking and len(into.events) + self.unsettled == before:
             into.complain(place + lacking[0])
 
+    @property
+    def unsettled(self) -> int:
+        return len(self.tags.pending) + len(self._past_tags.pending)
+
+    def settled(self, historical: bool = False) -> list[tuple[str, Event]]:
+        """What the tags that were read since the last call come to together."""
+        tags = self._past_tags if historical else self.tags
+        return tags.settled() if tags.pending else []
+
     def _records(self, data: object, route: Route, arrival: Arrival) -> Iterator[tuple[RuleReader, Record]]:
-        """In the order of an array's elements, which is the order in which its bits changed."""
         whole = record_of(data, {}, self._wanted)
         for (each, captures), alike in groupby(route, lambda step: (step[0].each, step[1])):
             record = {"received": arrival.received} | captures | whole
@@ -115,8 +124,6 @@ class Interpreter:
             time = self._time(reader, "time", record, line, arrival, rules)
             start = self._arrival_time(arrival, rules) if time is None else time
             events = reader.events(record, start, self._end(reader, record, line, start))
-            if self.remembers_bits and not arrival.historical:
-                events = [self._with_bits(line, event, reader, record, into) for event in events]
         except Ignored:
             return
         except Doubted as doubt:
@@ -130,7 +137,12 @@ class Interpreter:
             kept = [] if arrival.repeated else list(filter(is_lasting, events))
         if len(kept) < len(events):
             rules = ["retained_repeat"]
-        into.events.extend((line, event) for event in kept)
+        for event in kept:
+            if reader.signal in self._contested or (self._has_bits and event.event == "state"):
+                tags = self._past_tags if arrival.historical else self.tags
+                tags.pending.append(Reading.of(line, event, reader, record, arrival.retained))
+            else:
+                into.events.append((line, event))
         into.counts.extend((line, event.station, rule) for event in events[:1] for rule in rules)
 
     def _named(self, reader: RuleReader, record: Record) -> Record:
@@ -140,14 +152,6 @@ class Interpreter:
         if hash(key) not in self._names:
             raise Unreadable(f"no message has named the tag {shown(key[-60:])} yet")
         return record | {"name": self._names[hash(key)]}
-
-    def _with_bits(self, line: str, event: Event, reader: RuleReader, record: Record, into: Decoded) -> Event:
-        if event.event != "state" or event.state == "unknown":
-            return event
-        event, guess = self._signals.state(line, event, reader.fields["state"], record)
-        if guess and (line, guess) in into.events[-_BITS_IN_A_MESSAGE:]:
-            into.events.remove((line, guess))
-        return event
 
     def _arrival_time(self, arrival: Arrival, rules: list[str]) -> float:
         if arrival.received is None or math.isnan(arrival.received):

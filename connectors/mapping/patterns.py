@@ -12,13 +12,18 @@ _IN_TEXT = re.compile(r"(\{[^{}]+\}|\*)")
 
 
 class Pattern:
-    """Each wildcard but the last ends at the first place where it can, so matching takes linear time."""
+    """Each wildcard but the last ends at the first place where it can, so matching takes linear time.
+
+    In a tag's name, `{name*}` ends at the last such place.
+    """
 
     def __init__(self, text: str, *, topic: bool) -> None:
         self.text = text
         first, *rest = (_IN_TOPIC if topic else _IN_TEXT).split(text)
         wildcards, literals = rest[::2], rest[1::2]
-        self.names = [folded(wildcard[1:-1]) for wildcard in wildcards if wildcard[0] == "{"]
+        self.names = [
+            folded(wildcard[1:-1].removesuffix("*")) for wildcard in wildcards if wildcard[0] == "{"
+        ]
         expression = re.escape(first)
         for index, (wildcard, literal) in enumerate(zip(wildcards, literals, strict=True)):
             piece = _expression(wildcard, topic) + re.escape(literal)
@@ -67,5 +72,5 @@ def _covers(wide: str, narrow: str) -> bool:
 
 def _expression(wildcard: str, topic: bool) -> str:
     if wildcard[0] == "{":
-        return "([^/]+?)" if topic else "(.+?)"
+        return "([^/]+?)" if topic else "(.+)" if wildcard.endswith("*}") else "(.+?)"
     return {"+": "[^/]*+", "/#": "(?:/.*)?", "#": ".*", "*": ".*?"}[wildcard]

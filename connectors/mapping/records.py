@@ -9,6 +9,8 @@ from connectors.files.values import Unreadable, folded, is_blank, shown
 Record = dict[str, Any]
 
 MAX_ELEMENTS = 200_000
+OPTIONAL = "?"
+"""After a step of the path to an array, which some payloads lack."""
 
 
 class KeyPath:
@@ -46,12 +48,15 @@ def elements(record: Record, steps: list[str], wanted: Set[str]) -> Iterator[Rec
     if not steps:
         yield record
         return
-    value = record.get(steps[0])
+    step = steps[0].removesuffix(OPTIONAL)
+    value = record.get(step)
     if value is None:
+        if step != steps[0]:
+            yield from elements(record, steps[1:], wanted)
         return
     if not isinstance(value, list | dict):
-        raise Unreadable(f"{steps[0]} should be an array, not {shown(value)}")
-    outer = {key: inner for key, inner in record.items() if key != steps[0]}
+        raise Unreadable(f"{step} should be an array, not {shown(value)}")
+    outer = {key: inner for key, inner in record.items() if key != step}
     for element in items_of(value):
         yield from elements(record_of(element, outer, wanted), steps[1:], wanted)
 

@@ -18,7 +18,7 @@ from connectors.files.values import (
 from connectors.mapping.fields import BitsReader, FieldReader, Ignored
 from connectors.mapping.format import Rule, Source
 from connectors.mapping.patterns import Pattern, is_pattern
-from connectors.mapping.records import KeyPath, Record
+from connectors.mapping.records import OPTIONAL, KeyPath, Record
 from twin.events import COUNTERS, QUALITY_COUNTERS, Event
 
 SHARED = ("machine", "reason", "part", "product", "id", "order")
@@ -70,6 +70,13 @@ class RuleReader:
         self.captured = {key for pattern in patterns if pattern for key in pattern.names}
         self.stated = {field: self._reader(field, source) for field, source in rule.sources.items()}
         self.fields = {field: FieldReader(field, Source()) for field in self._unstated()} | self.stated
+        state = self.fields.get("state")
+        self.single_bits = state if isinstance(state, BitsReader) and state.one_at_a_time else None
+        """The reader of the state, if each record holds one bit of it."""
+        self.signal = (
+            ("bit",) if self.single_bits else tuple(f for f in ("event", *_CARRIED) if f in self.stated)
+        )
+        """What the rule tells of a machine. Of the rules that tell the same, some may be fallbacks."""
         self.is_span = "end" in self.fields or "duration" in self.fields
 
     def _reader(self, field: str, source: Source) -> FieldReader:
@@ -95,7 +102,8 @@ class RuleReader:
     @property
     def keys(self) -> set[str]:
         """All that the rule may look up in a record."""
-        return {*self.each, *(key for path in self.paths for key in (path.key, path.steps[0]))}
+        arrays = (step.removesuffix(OPTIONAL) for step in self.each)
+        return {*arrays, *(key for path in self.paths for key in (path.key, path.steps[0]))}
 
     def matched(self, record: Record) -> Record | None:
         """The record with what the conditions capture, if it meets them."""

@@ -184,6 +184,11 @@ class SparkplugHost:
                 into.events.extend(events)
                 if not reading.metric.historical:
                     _remember(node, device, events)
+        past, present = (self._interpreter.settled(historical) for historical in (True, False))
+        present = [(line, event) for line, event in present if is_lasting(event) or not birth]
+        _remember(node, device, present)
+        into.events[:0] = [*past, *present]
+        into.counts.extend((line, event.station, "historical") for line, event in past)
         return troubles
 
     def _events(
@@ -236,7 +241,9 @@ class SparkplugHost:
                 # Whatever the two clocks say, this comes after the machine's last word.
                 after = time if last < time < LATEST else last + TICK
                 node.clock.last_death = after
-                into.events.append((key.line, Event(after, key.station, "state", key.machine, "unknown")))
+                offline = Event(after, key.station, "state", key.machine, "unknown")
+                into.events.append((key.line, offline))
+                self._interpreter.tags.forget(key.line, offline)
                 into.counts.append((key.line, key.station, "offline"))
 
     def _check_room(self, replaced: Node | None, metrics: int) -> None:

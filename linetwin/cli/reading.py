@@ -1,5 +1,6 @@
 """How every command reads logs, and what is said of a line beside them."""
 
+import json
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -43,9 +44,10 @@ def read_events(paths: Sequence[Path], mapping: str | None, timezone: str = "UTC
     file = read_log_files(paths, mapping, timezone)
     lines = file.lines.compact().names
     if len(lines) > 1:
+        first = lines[0] if lines[0].isidentifier() else json.dumps(lines[0], ensure_ascii=False)
         warn(
             f"The logs hold {len(lines)} lines ({', '.join(lines[:5])}), which were read as one. "
-            f"To read one of them, give a mapping with `when: {{line: {lines[0]}}}`."
+            f"To read one of them, put `when: {{line: {first}}}` in the mapping."
         )
     return file.log
 

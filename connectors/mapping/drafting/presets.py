@@ -8,7 +8,7 @@ from connectors.mapping.drafting.places import patterns_for
 from connectors.mapping.format import Mapping
 from connectors.mqtt.message import Message
 
-_PACKML_STATES = ("/Status/StateCurrentStr", "/Status/StateCurrent")
+_PACKML_STATES = ("/Status/StateCurrentStr", "/Status/StateCurrent", "/Status.StateCurrent")
 _SOUND_FOR_A_FAULT = 10
 
 

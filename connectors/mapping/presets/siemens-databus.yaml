@@ -5,7 +5,8 @@ names:
   each: connections.dataPoints.dataPointDefinitions
   key: "{topic} {id}"
   name: name
-each: vals
+# The bulk payload has its values at the top, and the timeseries payload in records.
+each: records?.vals
 time: ts
 valid: {from: qc, values: {0: false, 1: false, 2: true, 3: true}}
 rules:
@@ -13,6 +14,10 @@ rules:
     state: {from: val, values: packml}
   - when: {name: [Count, PartCount]}
     count: val
+  - when: {name: GoodCount}
+    good: val
+  - when: {name: [RejectCount, ScrapCount, BadCount]}
+    rejected: val
   - when: {name: "{bit}"}
     state:
       from: val

@@ -1,5 +1,12 @@
-# The United Manufacturing Hub's _analytics schema, for work cells under enterprise, site, area and line.
+# The United Manufacturing Hub's _analytics schema. Its levels are enterprise, site, area, line, work cell and
+# origin, of which all but the first are optional. With fewer than five, the last two are the line and the station.
 topic: "umh/v1/+/+/+/{line}/{station}"
+other_topics:
+  - "umh/v1/+/+/+/{line}/{station}/+"
+  - "umh/v1/+/+/{line}/{station}"
+  - "umh/v1/+/{line}/{station}"
+  - "umh/v1/{line}/{station}"
+  - "umh/v1/{station}"
 rules:
   - topic: ~/_analytics/state/add
     time: start_time_unix_ms

@@ -11,7 +11,7 @@ from linetwin.cli.terminal import AsJson, print_json, print_table, say, warn
 from twin.errors import InputError, unknown
 
 if TYPE_CHECKING:
-    from linetwin.listening import Trial
+    from linetwin.listening import MappingTrial
 
 _ROWS_SHOWN = 40
 
@@ -78,7 +78,7 @@ def _answers(given: list[str]) -> dict[str, str]:
     return {key.strip(): value.strip() for key, _, value in pairs}
 
 
-def _write(trial: "Trial", output: Path) -> None:
+def _write(trial: "MappingTrial", output: Path) -> None:
     """Where nothing could be guessed, the file still lists the columns and has the keys to fill in."""
     from connectors.files.documents import write_document
 
@@ -101,7 +101,7 @@ def _write(trial: "Trial", output: Path) -> None:
 
 def _listen(
     url: str | None, settings: Path | None, topics: list[str], seconds: float, answers: dict[str, str]
-) -> "Trial":
+) -> "MappingTrial":
     from connectors.mqtt.sampling import sample
     from linetwin.listening import MOST_MESSAGES, try_messages
     from linetwin.settings import load_settings
@@ -118,7 +118,7 @@ def _listen(
     return trial
 
 
-def _show(trial: "Trial", output: Path | None) -> None:
+def _show(trial: "MappingTrial", output: Path | None) -> None:
     from connectors.files.documents import as_yaml
 
     draft = trial.draft

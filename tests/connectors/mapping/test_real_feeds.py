@@ -111,9 +111,9 @@ def test_packml_plain_and_over_sparkplug(read):
     for events in (plain, sparkplug):
         assert sum(event.state == "running" for event in events) == 3
         assert sum(event.reason == "Held" and event.state == "down" for event in events) == 1
-        counter = [event.count for event in events if event.event == "count"]
+        counter = [event.count for event in events if event.count is not None]
         assert counter == sorted(counter) and counter[-1] > 400
-    assert Counter(event.event for event in plain) == {"state": 16, "count": 308}
+    assert Counter(event.event for event in plain) == {"state": 16, "count": 308 + 16}
     assert sparkplug[-1].state == "unknown"
 
 
