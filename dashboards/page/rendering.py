@@ -10,7 +10,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from starlette.responses import HTMLResponse
 
 from dashboards.addresses import segment
-from dashboards.page import comparison, figures, flow, ranking, shelves, shifts, timeline, wording
+from dashboards.page import comparison, figures, flow, losses, ranking, shelves, shifts, timeline, wording
+from twin.maintenance.results import machine_name
 from twin.wording import counted
 
 STATIC = Path(__file__).with_name("static")
@@ -39,6 +40,8 @@ def _environment() -> Environment:
         comparison=comparison,
         figures=figures,
         flow=flow,
+        losses=losses,
+        machine_name=machine_name,
         ranking=ranking,
         shelves=shelves,
         shifts=shifts,

@@ -34,9 +34,13 @@ def plant(backend: Service) -> HTMLResponse:
 
 
 @router.get("/lines/{line}")
-def overview(backend: Service, line: LineName, known: Edition = "", shift: str = "") -> HTMLResponse:
+def overview(
+    backend: Service, line: LineName, known: Edition = "", shift: str = "", order: str = ""
+) -> HTMLResponse:
     undecided = _undecided(backend, backend.live(line))
-    return _line_page("line.html", backend, line, known, undecided=undecided, asked_shift=shift)
+    return _line_page(
+        "line.html", backend, line, known, undecided=undecided, asked_shift=shift, asked_order=order
+    )
 
 
 @router.get("/lines/{line}/twin")

@@ -2,11 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
+from typing import TypeVar
 
 from dashboards.page.wording import local, place
 from twin.analysis.results import Stretch
+from twin.losses.results import Losses, Stop, Wait
+
+Marked = TypeVar("Marked", Stop, Wait)
 
 COLUMNS = 1000
 # Each state has a height and a position of its own, so that colour is not needed to tell them apart.
@@ -29,6 +33,9 @@ class Row:
     """By state, an SVG path."""
     stops: list[tuple[int, int, Stretch]]
     """The first column and the width of each breakdown, which can be pointed at."""
+    priced: Sequence[tuple[int, int, Stop]] = ()
+    """Likewise each stop that has a price, and each wait that has a cause."""
+    waits: Sequence[tuple[int, int, Wait]] = ()
 
 
 @dataclass(frozen=True)
@@ -41,7 +48,7 @@ class Timeline:
     states: list[str]
 
 
-def timeline(stretches: Sequence[Stretch], timezone: str) -> Timeline | None:
+def timeline(stretches: Sequence[Stretch], timezone: str, losses: Losses | None = None) -> Timeline | None:
     start = min((stretch.start for stretch in stretches), default=0.0)
     end = max((stretch.end for stretch in stretches), default=0.0)
     if end <= start:
@@ -49,7 +56,16 @@ def timeline(stretches: Sequence[Stretch], timezone: str) -> Timeline | None:
     by_machine: dict[tuple[str, str | None], list[Stretch]] = defaultdict(list)
     for stretch in stretches:
         by_machine[stretch.station, stretch.machine].append(stretch)
-    rows = [_row(place(*key), own, start, COLUMNS / (end - start)) for key, own in by_machine.items()]
+    scale = COLUMNS / (end - start)
+    stops, waits = (losses.stops, losses.waits) if losses else ((), ())
+    rows = [
+        replace(
+            _row(place(*key), own, start, scale),
+            priced=_placed(stops, key, start, scale),
+            waits=_placed(waits, key, start, scale),
+        )
+        for key, own in by_machine.items()
+    ]
     states = [state for state in BANDS if any(state in row.shapes for row in rows)]
     return Timeline(start, end, rows, _ticks(start, end, timezone), states)
 
@@ -70,6 +86,18 @@ def _row(name: str, stretches: Sequence[Stretch], start: float, scale: float) ->
             if stretch.state == "down":
                 stops.append((first, width, stretch))
     return Row(name, dict(shapes), stops)
+
+
+def _placed(
+    marks: Sequence[Marked], machine: tuple[str, str | None], start: float, scale: float
+) -> list[tuple[int, int, Marked]]:
+    placed = []
+    for mark in marks:
+        first = max(round((mark.start - start) * scale), 0)
+        width = round((mark.end - start) * scale) - first
+        if width > 0 and (mark.station, mark.machine) == machine:
+            placed.append((first, width, mark))
+    return placed
 
 
 def _ticks(start: float, end: float, timezone: str) -> list[tuple[float, float]]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from twin.analysis.costs import with_costs
 from twin.analysis.figures import Recorded, figures_of
 from twin.analysis.ranking import rank_stations
 from twin.analysis.results import Analysis, Rank, Score
@@ -38,6 +39,22 @@ def analyse(
     The figures are of `record`, or else of the history that was learned.
     """
     seen = _observed(learned, record, timezone)
+    simulated = _simulated(seen, learned, timezone, target_per_shift, scores, seed, previous, changed_at)
+    history = record.history if record else learned.history
+    return with_costs(simulated, learned, history, timezone=timezone, target=target_per_shift, seed=seed)
+
+
+def _simulated(
+    seen: Analysis,
+    learned: Learned,
+    timezone: str,
+    target_per_shift: float | None,
+    scores: Sequence[Score],
+    seed: int,
+    previous: Analysis | None,
+    changed_at: float | None,
+) -> Analysis:
+    """With the rate, the ranking, the forecast and the check."""
     line = learned.line
     if line is None:
         return seen.replace(check=self_check(scores, since=math.inf))

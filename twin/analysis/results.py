@@ -3,6 +3,8 @@
 from typing import Literal
 
 from twin.interval import Interval
+from twin.losses.results import Losses
+from twin.maintenance.results import Outlook
 from twin.model.calendar import Calendar
 from twin.model.distributions import Distribution
 from twin.model.line import Line
@@ -206,10 +208,13 @@ class Analysis(Model):
     check: SelfCheck = SelfCheck()
     differences: tuple[Difference, ...] = ()
     """The plant and the twin side by side."""
+    losses: Losses | None = None
+    outlook: Outlook | None = None
+    """Windows, repairs and chances of failure."""
 
     def outline(self) -> "Analysis":
-        """Without the bulky parts: the fits, the shifts, the timeline and the ranked twin."""
-        return self.model_copy(update={"fits": (), "shifts": (), "timeline": (), "ranked_line": None})
+        """Without the bulky parts: the fits, the shifts, the timeline, the losses and the ranked twin."""
+        return self.replace(fits=(), shifts=(), timeline=(), losses=None, ranked_line=None)
 
     @property
     def nothing_gains(self) -> bool:

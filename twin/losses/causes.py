@@ -9,11 +9,11 @@ import numpy as np
 from twin.events import DOWN
 from twin.history.tables import History
 from twin.history.timeline import Spans
-from twin.losses.recorded import Recorded, RecordedStop
 from twin.losses.replay.engine import WORK
 from twin.losses.replay.tracing import Worker
 from twin.losses.replay.what_if import Replay, Savings
 from twin.losses.results import Cause, CauseKind, Stop
+from twin.losses.working_history import RecordedStop, WorkingHistory
 from twin.schema import Flags, Floats
 
 SMOOTHING = 10
@@ -50,7 +50,7 @@ def by_cause(stops: Sequence[Stop]) -> dict[tuple[str, CauseKind, str | None], l
 
 
 def causes_in(
-    recorded: Recorded, replay: Replay, stops: Sequence[RecordedStop], savings: Savings
+    recorded: WorkingHistory, replay: Replay, stops: Sequence[RecordedStop], savings: Savings
 ) -> Iterator[Found]:
     """`savings` are those of the stops."""
     for key, rows in by_cause([found.stop for found in stops]).items():
@@ -76,7 +76,7 @@ def _scrapped(replay: Replay, worker: Worker) -> Flags:
     return gave_nothing & ~gave_nothing.all()
 
 
-def _excess(recorded: Recorded, worker: Worker) -> Floats:
+def _excess(recorded: WorkingHistory, worker: Worker) -> Floats:
     """Each cycle's seconds beyond the declared ideal, or else beyond the median for its product."""
     own, station = worker.operations, recorded.line.stations[worker.station]
     each = own.running / own.worked
@@ -94,7 +94,7 @@ def _excess(recorded: Recorded, worker: Worker) -> Floats:
     return np.where(excess > recorded.tolerance, excess, 0.0)
 
 
-def _products(recorded: Recorded, worker: Worker) -> Floats:
+def _products(recorded: WorkingHistory, worker: Worker) -> Floats:
     output = recorded.history.output
     if len(output.product) != len(output.time):
         return np.zeros(len(worker.rows))

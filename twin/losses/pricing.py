@@ -8,17 +8,18 @@ from twin.errors import NotEnoughData
 from twin.events import IDLE, UNKNOWN
 from twin.learning import Learned
 from twin.losses.causes import by_cause, causes_in
-from twin.losses.recorded import Recorded, RecordedStop
 from twin.losses.replay.tracing import trace_of
 from twin.losses.replay.what_if import Replay
 from twin.losses.results import FREE, Cause, Losses, ShiftAccount, Stop
 from twin.losses.waits import traced_waits
+from twin.losses.working_history import RecordedStop, WorkingHistory
 from twin.maintenance.standstills import expected_losses
 from twin.model.calendar import DatedShift, round_the_clock
 from twin.simulation import Deadlock
 from twin.wording import listed
 
 CAUSES_A_SHIFT = 3
+WITH_FURTHER_CAUSES = 10
 TRACED_HOURS = 8
 """Waits are traced to their stops over the hours that the timeline shows."""
 MOST_UNEXPLAINED = 0.35
@@ -41,6 +42,7 @@ def price_losses(
     timezone: str = "UTC",
     target_per_shift: float | None = None,
     quick: bool = False,
+    twin_stands_in: bool = True,
     seed: int = 0,
 ) -> Losses:
     """What each stop and each cause cost from `since` on, with an account of each shift.
@@ -53,7 +55,7 @@ def price_losses(
     losses = Losses(start=start, end=history.end)
     if line is None:
         return losses.replace(note=" ".join(["No stop can be priced yet.", *learned.missing]))
-    recorded = Recorded(history, line, learned.paused, start)
+    recorded = WorkingHistory(history, line, learned.paused, start)
     stations = {station.name for station in line.stations}
     machines = [m for m, key in enumerate(history.machines) if key.station in stations]
     stops = sorted((stop for m in machines for stop in recorded.stops(m)), key=lambda found: found.stop.start)
@@ -67,6 +69,8 @@ def price_losses(
         return _by_replay(losses, recorded, stops, shifts, RERUN_BUDGET[quick])
     except NotEnoughData as lack:
         why_not = f"The events cannot be replayed. {lack}"
+    if not twin_stands_in:
+        return losses.replace(note=why_not)
     if doubt := disagreement or learned.disagreement or " ".join(learned.missing):
         return losses.replace(note=f"{why_not} The twin cannot stand in. {doubt}")
     try:
@@ -86,7 +90,11 @@ def _unpriced(shift: DatedShift, learned: Learned, target: float | None) -> Shif
 
 
 def _by_replay(
-    losses: Losses, recorded: Recorded, stops: list[RecordedStop], shifts: list[ShiftAccount], budget: float
+    losses: Losses,
+    recorded: WorkingHistory,
+    stops: list[RecordedStop],
+    shifts: list[ShiftAccount],
+    budget: float,
 ) -> Losses:
     replay = Replay(trace_of(recorded), recorded.seconds)
     _check(recorded, replay)
@@ -115,7 +123,7 @@ def _by_replay(
     )
 
 
-def _check(recorded: Recorded, replay: Replay) -> None:
+def _check(recorded: WorkingHistory, replay: Replay) -> None:
     """Raises NotEnoughData unless the replay accounts for what the line did."""
     stations = recorded.line.stations
     heard = {worker.station for worker in replay.workers}
@@ -139,7 +147,12 @@ def _check(recorded: Recorded, replay: Replay) -> None:
 
 
 def _by_twin(
-    losses: Losses, recorded: Recorded, stops: list[Stop], shifts: list[ShiftAccount], quick: bool, seed: int
+    losses: Losses,
+    recorded: WorkingHistory,
+    stops: list[Stop],
+    shifts: list[ShiftAccount],
+    quick: bool,
+    seed: int,
 ) -> Losses:
     lengths = [(stop.station, stop.seconds) for stop in stops]
     parts = expected_losses(recorded.line, lengths, quick=quick, seed=seed)
@@ -169,7 +182,8 @@ def _dearest_first(causes: Iterable[Cause]) -> tuple[Cause, ...]:
 
 
 def _accounts(shifts: list[ShiftAccount], causes: list[tuple[Cause, ...]]) -> tuple[ShiftAccount, ...]:
+    dear = ([cause for cause in own[:WITH_FURTHER_CAUSES] if cause.parts_lost >= FREE] for own in causes)
     return tuple(
-        shift.replace(causes=tuple(cause for cause in own[:CAUSES_A_SHIFT] if cause.parts_lost >= FREE))
-        for shift, own in zip(shifts, causes, strict=True)
+        shift.replace(causes=tuple(own[:CAUSES_A_SHIFT]), further_causes=tuple(own[CAUSES_A_SHIFT:]))
+        for shift, own in zip(shifts, dear, strict=True)
     )

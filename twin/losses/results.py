@@ -73,6 +73,8 @@ class ShiftAccount(Model):
     target: float | None = None
     made: float
     causes: tuple[Cause, ...]
+    further_causes: tuple[Cause, ...] = ()
+    """The next dearest."""
 
 
 class Wait(Model):

@@ -6,10 +6,10 @@ import numpy as np
 
 from twin.events import BLOCKED, STARVED
 from twin.history.timeline import is_any
-from twin.losses.recorded import Recorded
 from twin.losses.replay.engine import BEGIN, EVENTS, LEAVE, ORIGIN, event
 from twin.losses.replay.what_if import Replay, Savings
 from twin.losses.results import Stop, Wait
+from twin.losses.working_history import WorkingHistory
 
 LEAST_SHARE = 0.5
 """A stop is a wait's cause only if it lasted at least this share of the wait."""
@@ -18,7 +18,7 @@ OPERATIONS_BACK = 3
 
 
 def traced_waits(
-    recorded: Recorded, replay: Replay, stops: Sequence[Stop], savings: Savings, since: float
+    recorded: WorkingHistory, replay: Replay, stops: Sequence[Stop], savings: Savings, since: float
 ) -> Iterator[Wait]:
     """The waits of more than a cycle that ended after `since`, and that a stop caused."""
     by_length = np.argsort(savings.seconds).tolist()

@@ -23,7 +23,7 @@ from twin.simulation.warm_up import pace
 
 LONGEST = 8 * 3600.0
 """No longer standstill is tried."""
-REPLICATIONS = {False: (60, 300), True: (12, 48)}
+REPLICATIONS = {False: (60, 300), True: (12, 24)}
 """The fewest and the most, in full and if quick."""
 OPERATIONS = {False: 4e7, True: 1.2e6}
 """For one trial at each station."""

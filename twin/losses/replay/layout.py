@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.events import RESULTS, RUNNING
-from twin.losses.recorded import Recorded
 from twin.losses.replay.operations import Operations, Source
+from twin.losses.working_history import WorkingHistory
 from twin.model.elements import Station
 from twin.model.network import Network
 from twin.schema import Flags, Floats, Ints
@@ -33,7 +33,7 @@ class Pool:
 class Layout:
     """The line's buffers as pools. Stations go by their index in the line."""
 
-    def __init__(self, recorded: Recorded) -> None:
+    def __init__(self, recorded: WorkingHistory) -> None:
         self._recorded, self._network = recorded, Network(recorded.line)
         history, network = recorded.history, self._network
         self._made = np.bincount(history.output.machine, history.output.parts, len(history.machines))

@@ -11,7 +11,7 @@ import numpy as np
 
 from twin.events import BLOCKED, CHANGEOVER, DOWN, IDLE, PLANNED_STOP, RESULTS, RUNNING, STARVED, UNKNOWN
 from twin.history.timeline import Spans
-from twin.losses.recorded import INSTANT, Recorded
+from twin.losses.working_history import INSTANT, WorkingHistory
 from twin.schema import Flags, Floats, Ints
 
 HALF = 0.5
@@ -62,7 +62,7 @@ class Operations:
         return np.where(times - self.leave[before] < self.finish[after] - times, before, after)
 
 
-def operations_of(recorded: Recorded, source: Source, lot: float) -> Operations | None:
+def operations_of(recorded: WorkingHistory, source: Source, lot: float) -> Operations | None:
     """None if the machine made fewer than two parts. `lot` parts are taken as one where they come fast."""
     machine = source.machine
     running = _running(recorded, machine)
@@ -105,14 +105,14 @@ def operations_of(recorded: Recorded, source: Source, lot: float) -> Operations 
     )
 
 
-def _running(recorded: Recorded, machine: int) -> Spans:
+def _running(recorded: WorkingHistory, machine: int) -> Spans:
     """A gap in the data counts as running, but not the time before the machine was first heard."""
     timeline = recorded.timelines[machine]
     heard = recorded.clock(timeline.ends[:1] if timeline.state[0] == UNKNOWN else timeline.time[:1])
     return recorded.spans(machine, RUNNING, UNKNOWN).without(Spans(np.array([-1.0]), heard))
 
 
-def _counted(recorded: Recorded, source: Source, running: Spans, size: float) -> tuple[Floats, Floats]:
+def _counted(recorded: WorkingHistory, source: Source, running: Spans, size: float) -> tuple[Floats, Floats]:
     """Each counted operation's end on the running clock, and its parts."""
     output = recorded.history.output
     rows = np.isin(output.machine, source.counters) & (output.time > recorded.start) & (output.parts > 0)
@@ -139,7 +139,7 @@ def _snapped(position: Floats, waits: Floats, cycle: float, tolerance: float) ->
     return snapped, lateness
 
 
-def _other_marks(recorded: Recorded, machine: int) -> Floats:
+def _other_marks(recorded: WorkingHistory, machine: int) -> Floats:
     """A start, or a scrap verdict, also shows that an operation has ended."""
     visits, verdicts = recorded.history.visits, recorded.history.verdicts
     starts = visits.start[(visits.machine == machine) & (visits.start > recorded.start)]
@@ -184,7 +184,7 @@ def _last_end(spans: Spans, start: Floats, end: Floats) -> Floats:
     return last.clip(start, end)
 
 
-def _begin(recorded: Recorded, machine: int, free: Floats, resume: Floats, polled: bool) -> Floats:
+def _begin(recorded: WorkingHistory, machine: int, free: Floats, resume: Floats, polled: bool) -> Floats:
     """A machine takes its part before it changes over. So it did before a stop, if the count was late."""
     with_part = recorded.spans(machine, CHANGEOVER, *([DOWN] if polled else []))
     if not len(with_part.start):

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.errors import NotEnoughData
-from twin.losses.recorded import Recorded
 from twin.losses.replay.engine import HANDOVER, HOLD, WORK, Trace
 from twin.losses.replay.layout import Layout, Pool
 from twin.losses.replay.operations import Operations, Source, operations_of
 from twin.losses.replay.pools import Gives, Match, Takes, match
+from twin.losses.working_history import WorkingHistory
 from twin.schema import Floats, Ints
 
 MOST_OPERATIONS = 600_000
@@ -41,7 +41,7 @@ class Traced(NamedTuple):
     """The greatest share of a pool's parts for which the counts had to be shifted."""
 
 
-def trace_of(recorded: Recorded) -> Traced:
+def trace_of(recorded: WorkingHistory) -> Traced:
     """Raises NotEnoughData if the last stations made no parts."""
     layout = Layout(recorded)
     workers = _workers(recorded, layout)
@@ -55,7 +55,7 @@ def trace_of(recorded: Recorded) -> Traced:
     return Traced(builder.trace, workers, builder.finish(), builder.miscounted)
 
 
-def _workers(recorded: Recorded, layout: Layout) -> list[Worker]:
+def _workers(recorded: WorkingHistory, layout: Layout) -> list[Worker]:
     output, history = recorded.history.output, recorded.history
     recent = output.time > recorded.start
     made = np.bincount(output.machine[recent], output.parts[recent], len(history.machines))
@@ -81,7 +81,7 @@ def _padded(rows: list[list[int]]) -> Ints:
 class _Builder:
     """Fills a trace: first each machine's own durations, then what ties it to the others."""
 
-    def __init__(self, recorded: Recorded, layout: Layout, workers: list[Worker]) -> None:
+    def __init__(self, recorded: WorkingHistory, layout: Layout, workers: list[Worker]) -> None:
         self._recorded, self._workers, self.miscounted = recorded, workers, 0.0
         outcomes = [layout.outcomes(w.station, w.source, w.operations) for w in workers]
         givers = [

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.losses.recorded import RecordedStop
 from twin.losses.replay.engine import (
     BEGIN,
     CLAIM,
@@ -23,6 +22,7 @@ from twin.losses.replay.engine import (
 )
 from twin.losses.replay.passes import Graph
 from twin.losses.replay.tracing import Traced
+from twin.losses.working_history import RecordedStop
 from twin.schema import Flags, Floats, Ints
 
 LEAST_FOLLOWED = 200

@@ -34,7 +34,7 @@ class RecordedStop(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Recorded:
+class WorkingHistory:
     """The part of a history from `start` on. Working time is 0 there."""
 
     history: History
