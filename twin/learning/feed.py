@@ -14,8 +14,9 @@ FEWEST_READINGS = 20
 """Fewer could lie on a grid by chance."""
 POLLING_JITTER = 0.08
 """The share of its period by which a poll may be late."""
-ON_THE_GRID = 0.97
-"""The share of steps that a period must fit. A steady machine's stops and waits keep it below this."""
+ON_THE_GRID = 0.9
+"""The share of steps that a period must fit. By chance a sixth do."""
+FEWEST_LONGER = 4
 MOST_READINGS_A_PART = 30
 """A counter that is read more often than this is as good as exact."""
 LONGEST_STEP = 10
@@ -79,16 +80,22 @@ def _first_counts(log: EventLog) -> dict[int, float]:
     return totals
 
 
-def polling_period(readings: Floats) -> float:
+def polling_period(readings: Floats, units: Floats) -> float:
     """The seconds between two readings of a counter that is read by the clock; 0 for any other."""
     steps = np.diff(readings[-POLLING_SAMPLE:])
     steps = steps[steps > 0]
     if len(steps) < FEWEST_READINGS:
         return 0.0
     shortest = float(np.median(steps[steps <= 1.1 * np.quantile(steps, 0.05)]))
-    long = steps[steps < LONGEST_STEP * shortest]
+    known = steps[steps < LONGEST_STEP * shortest]
     # A counter that moves at one reading in several shows only multiples of the period.
     for period in shortest / np.arange(1, MOST_READINGS_A_PART + 1):
-        if np.mean(np.abs(long / period - np.round(long / period)) < POLLING_JITTER) > ON_THE_GRID:
-            return float(period) if np.ptp(long) > period / 2 or period == shortest else 0.0
+        on_the_grid = np.abs(known / period - np.round(known / period)) < POLLING_JITTER
+        # A steady machine keeps to a grid too, but not across its stops and waits.
+        longer = known > shortest + period / 2
+        if on_the_grid.mean() > ON_THE_GRID and np.count_nonzero(longer) >= FEWEST_LONGER:
+            if on_the_grid[longer].mean() > ON_THE_GRID:
+                return float(period)
+        elif on_the_grid.mean() > ON_THE_GRID and np.median(units) > 1 and np.ptp(units):
+            return float(period)
     return 0.0

@@ -23,21 +23,32 @@ from twin.wording import duration, listed
 FURTHEST = 26 * 3600.0
 """The span of the world's time zones."""
 WAITS_USED, RESTARTS_USED = 200, 400
-MOST_PAIRS = 2_000_000
-FEWEST_MATCHES, LEAST_SHARE, SIGMAS = 8, 0.15, 7.0
-"""What a lag must match: waits, their share, and deviations above chance, among some 50,000 lags tried."""
-PLAINLY = 0.75
-"""Clocks agree, with no search for a better lag, where this share of the waits match as they are."""
-CLEAR_LEAD = 1.3
+FEW_WAITS = 60
+"""Where every move is tried, and not only those after a standstill."""
+MOST_PAIRS = 1_000_000
+FEWEST_MATCHES, LEAST_SHARE = 8, 0.1
+"""What a lag must match: waits, and their share."""
+CLEAR_LEAD, LEAD_SIGMAS = 1.3, 3.0
 """Over any other lag. A machine that runs like a clock matches at every multiple of its cycle."""
+PLAINLY = 0.75
+"""Rough clocks agree, with no search for a better lag, where this share of the waits match as they are."""
 LONG_GAP = 2.5
 """In a station's usual steps."""
-REACTION = 6.0
-"""Seconds that a blocked machine may really need to go on."""
-LONGEST_TRANSIT = 1800.0
+REACTION, LONGEST_TRANSIT = 6.0, 1800.0
+"""Seconds that a blocked machine may really need to go on, and that a part may really travel."""
 TIME_ZONE_STEP = 1800.0
 UNRELATED_LAG = 17.3
 """In tolerances: a lag at which events meet only by chance."""
+
+
+class _Lag(NamedTuple):
+    """The ends of one station's waits follow the other's moves by so many seconds."""
+
+    blocked: bool
+    matches: int
+    seconds: float
+    one: str
+    other: str
 
 
 class _Events(NamedTuple):
@@ -57,32 +68,23 @@ class _Events(NamedTuple):
 def clock_offsets(observed: Observed) -> dict[str, float]:
     """By station, the seconds that its clock is ahead of the line's usual one. Empty if all agree."""
     events = {station: _events(observed, station) for station in observed.machines}
-    groups = {station: {station} for station in events}
-    offsets = dict.fromkeys(events, 0.0)
-
-    def join(one: str, other: str, ahead: float) -> None:
-        change = offsets[other] + ahead - offsets[one]
-        for station in groups[one]:
-            offsets[station] += change
-        groups.update(dict.fromkeys(groups[one] | groups[other], groups[one] | groups[other]))
-
-    for one, other in permutations(events, 2):
-        if other not in groups[one] and _in_step(events[one], events[other], observed):
-            join(one, other, 0.0)
-    apart = [pair for pair in combinations(events, 2) if pair[1] not in groups[pair[0]]]
-    found = [
-        (*evidence, one, other)
-        for pair in apart
-        for one, other in (pair, pair[::-1])
-        for evidence in _evidence(events[one], events[other], observed)
-    ]
-    for *_, ahead, one, other in sorted(found, reverse=True):
-        if other not in groups[one]:
-            join(one, other, ahead)
+    tolerance, tick = observed.tolerance, 1.5 * max(observed.history.resolution, 0.001)
+    # Where stamps are exact, a true lag is exact too, and the near misses of a steady machine do not count.
+    lags = _lags(events, tick, tolerance) if tick < tolerance / 10 else []
+    lags = lags or _lags(events, tolerance, tolerance)
+    if not any(_cannot_be_real(lag, tolerance + events[lag.other].doubt) for lag in lags):
+        lags = [lag._replace(seconds=0.0) for lag in lags]
+    groups, offsets = {station: {station} for station in events}, dict.fromkeys(events, 0.0)
+    for lag in (*sorted(lags, reverse=True), *(() if lags else _time_zones(events, observed.pace))):
+        if lag.other not in groups[lag.one]:
+            change = offsets[lag.other] + lag.seconds - offsets[lag.one]
+            offsets |= {station: offsets[station] + change for station in groups[lag.one]}
+            joined = groups[lag.one] | groups[lag.other]
+            groups |= dict.fromkeys(joined, joined)
     for group in {frozenset(group) for group in groups.values()}:
         usual = sorted(offsets[station] for station in group)[(len(group) - 1) // 2]
         offsets |= {station: round(offsets[station] - usual, 3) for station in group}
-    return {station: offset for station, offset in offsets.items() if offset}
+    return {station: offset for station, offset in offsets.items() if abs(offset) > tick}
 
 
 def corrected(log: EventLog, offsets: dict[str, float]) -> EventLog:
@@ -110,7 +112,9 @@ def _events(observed: Observed, station: str) -> _Events:
     blocked, starved, idle = waits(BLOCKED), waits(STARVED), waits(IDLE)
     counts = [observed.output(machine)[0] for machine in machines]
     usual = observed.working_seconds / max(sum(observed.output(machine)[1].sum() for machine in machines), 1)
-    polled = feed.shows_waits and any(polling_period(times) > observed.tolerance for times in counts)
+    polled = feed.shows_waits and any(
+        polling_period(*observed.output(m)) > observed.tolerance for m in machines
+    )
     finishes = [*([] if polled else counts), blocked.start, starved.start, idle.start]
     # The end of starving is left out: it follows the feeder's move, and would seem to come before it.
     takings = [blocked.end, *([idle.end] if feed.names_waits else [])]
@@ -131,66 +135,61 @@ def _longest(spans: Spans, count: int) -> Floats:
     return np.sort(spans.end[np.argsort(-spans.seconds, kind="stable")[:count]])
 
 
-def _in_step(one: _Events, other: _Events, observed: Observed) -> bool:
-    """Whether the first station's waits end just as the other moves a part.
+def _lags(events: dict[str, _Events], within: float, tolerance: float) -> list[_Lag]:
+    """Those that are plainly 0, and then those between the clocks that this leaves apart."""
+    groups, lags = {station: {station} for station in events}, []
+    for one, other in permutations(events, 2):
+        if other not in groups[one] and _in_step(events[one], events[other], within, tolerance):
+            lags.append(_Lag(True, WAITS_USED + 1, 0.0, one, other))
+            joined = groups[one] | groups[other]
+            groups |= dict.fromkeys(joined, joined)
+    for one, other in permutations(events, 2):
+        waits = {True: events[one].unblocked, False: events[one].resumed}
+        for blocked, ends in waits.items() if other not in groups[one] else ():
+            match = _best_lag(ends, events[other].restarts, within)
+            if match := match or _best_lag(ends[:: len(ends) // FEW_WAITS + 1], events[other].moves, within):
+                lags.append(_Lag(blocked, *match, one, other))
+    return lags
 
-    With fine timestamps a few exact matches prove it. With rough ones, nearly all must match.
-    """
-    tolerance, tick = observed.tolerance, 1.5 * max(observed.history.resolution, 0.001)
 
-    def matches(ends: Floats, lag: float, within: float) -> int:
-        return int(np.count_nonzero(near(other.moves, ends + lag, within)))
-
+def _in_step(one: _Events, other: _Events, within: float, tolerance: float) -> bool:
+    """Whether the first station's waits end just as the other moves a part."""
+    share = PLAINLY if within == tolerance else LEAST_SHARE
     for ends in (one.unblocked, one.resumed):
-        unrelated = UNRELATED_LAG * tolerance
-        if tick < tolerance / 10 and _stands_out(
-            matches(ends, 0, tick), matches(ends, unrelated, tick), len(ends)
-        ):
-            return True
-        if matches(ends, 0, tolerance) - matches(ends, unrelated, tolerance) >= max(
-            FEWEST_MATCHES, PLAINLY * len(ends)
-        ):
+        matches, by_chance = (
+            np.count_nonzero(near(other.moves, ends + lag, within))
+            for lag in (0.0, UNRELATED_LAG * tolerance)
+        )
+        if matches - by_chance >= max(FEWEST_MATCHES, share * len(ends)):
             return True
     return False
 
 
-def _stands_out(hits: int, by_chance: float, waits: int) -> bool:
-    return hits - by_chance >= max(FEWEST_MATCHES, LEAST_SHARE * waits, SIGMAS * math.sqrt(by_chance))
+def _cannot_be_real(lag: _Lag, slack: float) -> bool:
+    return not -slack <= lag.seconds <= slack + (REACTION if lag.blocked else LONGEST_TRANSIT)
 
 
-def _evidence(one: _Events, other: _Events, observed: Observed) -> list[tuple[int, int, float]]:
-    """Estimates of how far the first clock is ahead of the other, each with its rank and its matches."""
-    tolerance, found = observed.tolerance, []
-    for rank, ends, real in ((2, one.unblocked, REACTION), (1, one.resumed, LONGEST_TRANSIT)):
-        match = _best_lag(ends, other.restarts, tolerance) or _best_lag(ends, other.moves, tolerance)
-        if match and -tolerance - other.doubt <= match[1] <= real + other.doubt:
-            # A lag that may be real is believed before an offset that matches only about as well.
-            found.append((rank, round(CLEAR_LEAD * match[0]), 0.0))
-        elif match:
-            found.append((rank, *match))
-    if not found and not (len(one.unblocked) or len(one.resumed)):
-        # Standstills pass along the line within minutes, which shows a wrong time zone and no less.
-        match = _best_lag(one.restarts, other.restarts, 2 * observed.pace)
-        if match:
-            found.append((0, match[0], TIME_ZONE_STEP * round(match[1] / TIME_ZONE_STEP)))
-    return found
+def _time_zones(events: dict[str, _Events], pace: float) -> list[_Lag]:
+    """Without waits, standstills pass along the line within minutes. That shows no less than a time zone."""
+    lags = []
+    for one, other in combinations(events, 2):
+        if match := _best_lag(events[one].restarts, events[other].restarts, 2 * pace):
+            lags.append(_Lag(False, match[0], TIME_ZONE_STEP * round(match[1] / TIME_ZONE_STEP), one, other))
+    return sorted(lags, reverse=True)
 
 
-def _best_lag(ends: Floats, moves: Floats, tolerance: float) -> tuple[int, float] | None:
+def _best_lag(ends: Floats, moves: Floats, within: float) -> tuple[int, float] | None:
     """How many of the ends follow a move at the commonest lag, and that lag; None if none stands out."""
     first, last = np.searchsorted(moves, ends - FURTHEST), np.searchsorted(moves, ends + FURTHEST)
     if len(ends) < FEWEST_MATCHES or not 0 < (last - first).sum() <= MOST_PAIRS:
         return None
-    lags = np.concatenate([end - moves[a:b] for end, a, b in zip(ends, first, last, strict=True)])
-    width = max(tolerance, 0.05)
-    bins = np.bincount(((lags + FURTHEST) / width).astype(np.int64))
-    matches = np.convolve(bins, np.ones(3, np.int64), "same")
+    lags = np.sort(np.concatenate([end - moves[a:b] for end, a, b in zip(ends, first, last, strict=True)]))
+    matches = np.searchsorted(lags, lags + 2 * within, "right") - np.arange(len(lags))
     best = int(matches.argmax())
-    around = matches[max(best - 200, 0) : best + 200]
-    rivals = np.concatenate([matches[: max(best - 3, 0)], matches[best + 4 :], [0]])
-    if not _stands_out(matches[best], float(around.mean()), len(ends)):
+    rival = float(matches[np.abs(lags - lags[best]) > 3 * within].max(initial=0))
+    least = max(
+        FEWEST_MATCHES, LEAST_SHARE * len(ends), CLEAR_LEAD * rival, rival + LEAD_SIGMAS * math.sqrt(rival)
+    )
+    if matches[best] < least:
         return None
-    if matches[best] < max(CLEAR_LEAD * rivals.max(), rivals.max() + 2 * math.sqrt(rivals.max())):
-        return None
-    centre = (best + 0.5) * width - FURTHEST
-    return int(matches[best]), float(np.median(lags[np.abs(lags - centre) <= 1.5 * width]))
+    return int(matches[best]), float(np.median(lags[best : best + matches[best]]))

@@ -9,7 +9,8 @@ from twin.learning.flow.counters.buffer_level import Side
 from twin.learning.flow.counters.operations import Steps
 from twin.schema import Floats
 
-FEWEST_WAITS = 8
+FEWEST_WAITS, FEWEST_ALIKE = 8, 3
+"""Fewer waits will do if they all last for exactly as many units."""
 SHORTEST = 0.15
 """Even this quantile of the waits must last for about as many units as the usual one."""
 ABOUT = 0.7
@@ -42,7 +43,7 @@ def _units_during(steps: Steps, start: Floats, end: Floats, tolerance: float) ->
 
 
 def _level(units: Floats) -> int:
-    if len(units) < FEWEST_WAITS:
+    if len(units) < FEWEST_WAITS and not (len(units) >= FEWEST_ALIKE and np.ptp(units) == 0):
         return 1
     usual = float(np.median(units))
     return round(usual) if np.quantile(units, SHORTEST) >= max(2, ABOUT * usual - 1) else 1

@@ -29,6 +29,8 @@ class StationBehaviour:
     """For each count, the part's id, or -1."""
     timelines: list[Timeline]
     """By machine."""
+    period: float = 0.0
+    """The seconds between two readings, if its counter is read by the clock."""
 
     def total_at(self, times: Floats) -> Floats:
         """The units counted up to each time."""
@@ -62,7 +64,10 @@ def plant_behaviour(observed: Observed, stations: list[str], since: float) -> Be
         kept = np.flatnonzero(working.cover(time - JUST_BEFORE))
         kept = kept[np.argsort(time[kept], kind="stable")]
         own = [in_working_time(timelines[machine]) for machine in observed.machines[station]]
-        behaviours[station] = StationBehaviour(working.until(time[kept]), units[kept], part[kept], own)
+        period = polling_period(*observed.output(observed.machines[station][0]))
+        behaviours[station] = StationBehaviour(
+            working.until(time[kept]), units[kept], part[kept], own, period
+        )
     return Behaviour(seconds, behaviours)
 
 
@@ -83,7 +88,7 @@ def twin_behaviour(line: Line, run: Recording, plant: Behaviour) -> Behaviour:
         rows = rows[units > 0]
         timelines = [_timeline(run, state_rows[machine]) for machine in machines]
         behaviours[station.name] = StationBehaviour(
-            _as_read(run.ends.time[rows], seen.time), units[units > 0], run.ends.number[rows], timelines
+            _as_read(run.ends.time[rows], seen.period), units[units > 0], run.ends.number[rows], timelines
         )
     return Behaviour(run.seconds, behaviours)
 
@@ -116,8 +121,7 @@ def _as_counted(good: Floats, counted: float) -> Floats:
     return min(good, every, key=lambda units: abs(units.sum() - counted))
 
 
-def _as_read(times: Floats, readings: Floats) -> Floats:
-    period = polling_period(readings)
+def _as_read(times: Floats, period: float) -> Floats:
     return np.ceil(times / period) * period if period else times
 
 

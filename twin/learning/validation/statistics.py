@@ -102,8 +102,10 @@ def _of_station(
         yield statistic(DOWN_SHARE, partial(_share, name, (DOWN,)))
     if not feed.names_waits:
         return
-    yield statistic(BLOCKED_SHARE, partial(_share, name, (BLOCKED,)))
-    yield statistic(WAITING_SHARE, partial(_share, name, (STARVED, IDLE, CHANGEOVER)))
+    for figure, states in ((BLOCKED_SHARE, (BLOCKED,)), (WAITING_SHARE, (STARVED, IDLE, CHANGEOVER))):
+        # Where the parts queue depends on whom the operator serves first, and hardly bears on the rate.
+        shown = figure._replace(absolute=NEVER_DIFFERS) if station.operator else figure
+        yield statistic(shown, partial(_share, name, states))
     if len(_waits(name, LEAST_WAIT * step, plant)) >= FEWEST_WAITS:
         yield statistic(WAIT_LENGTH, partial(_wait_length, name, LEAST_WAIT * step))
 
@@ -111,6 +113,8 @@ def _of_station(
 def _of_buffer(buffer: Buffer, line: Line, plant: Behaviour, steps: dict[str, float]) -> Iterator[Statistic]:
     source, target = buffer.source, _first_seen(buffer.target, line, plant)
     if buffer.pallets or source not in plant.stations or target is None:
+        return
+    if line.station(source).operator and line.station(target).operator:
         return
     statistic = partial(Statistic, "buffer", buffer.name)
     one_at_a_time = not any(station.works_in_loads for station in line.stations)

@@ -175,17 +175,20 @@ class BufferLevel:
         return np.zeros(1), np.array([distance.min() if len(distance) else 0.0])
 
     def _full_readings(self) -> Readings:
-        """Just before the taking that let the source go on."""
+        """As each wait began. If a counter is polled, that is reckoned back from the taking that ended it."""
         own, rows, takings = self.source.operations, self.source.blocked, self.target.takings
         if not len(takings.time):
             return Readings(np.empty(0), np.empty(0))
         left = own.left[rows]
         sent = self.source.departures.at(left) - 1
-        taken = takings.before(takings.nearest(left))
         if self.target.operations.load.max() > 1:
             # A machine that takes several empties the buffer at once, but may begin its work much later.
             taken = takings.at(left - self.source.least_wait)
-        level = sent - taken - self.zero_at(sent) + self._clear - 1
+        elif self.source.exact and self.target.exact and own.given.max() == 1 == own.machine_count:
+            taken = takings.at(own.finish[rows] + self._tolerance)
+        else:
+            taken = takings.before(takings.nearest(left)) - (self._clear - 1)
+        level = sent - taken - self.zero_at(sent)
         if self.drifts and len(rows) > MANY_READINGS:
             nearest = Steps(self._zeroed_at, self._zeros).nearest(sent)
             distance = np.abs(self._zeroed_at[nearest] - sent)

@@ -69,7 +69,7 @@ def counts_of(observed: Observed, station: str) -> StationCounts:
         product = observed.history.output.product[observed.output_rows[machine]]
         last = np.flatnonzero(np.diff(time, append=np.inf) > 0)
         units = np.diff(np.cumsum(units)[last], prepend=0.0)
-        period = polling_period(time)
+        period = polling_period(time[last], units)
         fine = period <= observed.history.resolution and period < observed.tolerance
         machines[machine] = MachineCounts(
             time[last], units, product[last], units.copy(), np.zeros(len(last)), 0.0 if fine else period

@@ -5,6 +5,7 @@ where it is full. That tells which of the neighbour's operations each of the mac
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -72,9 +73,19 @@ def ceiling(distance: Floats) -> Floats:
     return highest
 
 
-def floor(distance: Floats) -> Floats:
+def ceilings(distance: Floats) -> list[Floats]:
+    """The one around each point, and the one of the whole log, for a buffer that is seldom full."""
+    return [ceiling(distance), np.full(len(distance), distance.max(initial=-np.inf))]
+
+
+def floors(distance: Floats) -> list[Floats]:
     """Likewise the lowest."""
-    return -ceiling(-distance)
+    return [-highest for highest in ceilings(-distance)]
+
+
+def likeliest(readings: list[Cause], free: Floats, timing: Timing) -> Cause:
+    """Of several readings of one cause, the one whose waits fit best."""
+    return min(readings, key=lambda cause: _misfit(cause, Explanation(), free, free, timing))
 
 
 def go_ahead(cause: Cause, how: Explanation | None, free: Floats) -> Floats:
@@ -99,21 +110,21 @@ def explain(
 
     `otherwise` is when the other causes let each operation begin.
     """
-    known = np.isfinite(timing.began) & np.isfinite(free)
-    cause, free, otherwise = cause._replace(needed=cause.needed[known]), free[known], otherwise[known]
-    timing = timing._replace(began=timing.began[known])
-
-    def misfit(how: Explanation | None) -> float:
-        ready = go_ahead(cause, how, free)
-        kept = possible(ready, free, timing)
-        late = (timing.began - np.maximum(kept, otherwise)) / timing.spread
-        return float(np.minimum(late**2, FAR**2).sum() + WRONG_WAIT * np.count_nonzero(kept != ready))
-
+    misfit = partial(_misfit, cause, free=free, otherwise=otherwise, timing=timing)
     unexplained = misfit(None)
     misfits = {how: misfit(how) for how in _explanations(cause, free, otherwise, timing, restarts)}
     penalty = PENALTY + PENALTY_SHARE * max(unexplained - min(misfits.values()), 0)
     best = min(misfits, key=lambda how: misfits[how] + penalty * np.count_nonzero(how))
     return best if misfits[best] + penalty * np.count_nonzero(best) < unexplained else None
+
+
+def _misfit(cause: Cause, how: Explanation | None, free: Floats, otherwise: Floats, timing: Timing) -> float:
+    """How late the operations began, in squared spreads, with no single one counting for much."""
+    known = np.isfinite(timing.began) & np.isfinite(free)
+    ready = go_ahead(cause, how, free)
+    kept = possible(ready, free, timing)
+    late = (timing.began[known] - np.maximum(kept, otherwise)[known]) / timing.spread
+    return float(np.minimum(late**2, FAR**2).sum() + WRONG_WAIT * np.count_nonzero((kept != ready) & known))
 
 
 def _explanations(
@@ -123,7 +134,8 @@ def _explanations(
     yield Explanation()
     steps = cause.steps
     first = steps.when(cause.needed)
-    waited = _longest(first - np.maximum(free, otherwise), timing.spread)
+    known = np.isfinite(timing.began) & np.isfinite(free)
+    waited = _longest(first - np.where(known, np.maximum(free, otherwise), np.nan), timing.spread)
     if np.count_nonzero(waited) < FEWEST_WAITS:
         return
     began, needed = timing.began[waited], cause.needed[waited]

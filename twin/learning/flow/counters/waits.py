@@ -11,16 +11,19 @@ import numpy as np
 
 from twin.events import BLOCKED, CHANGEOVER, DOWN, IDLE, RUNNING, STARVED
 from twin.history.timeline import Spans
+from twin.learning.flow.counters.finishes import ROUNDING
 from twin.learning.flow.counters.junctions import Junction
 from twin.learning.flow.counters.operations import Operations, Steps, merged
 from twin.learning.flow.counters.wait_causes import (
     FAR,
     Cause,
+    Explanation,
     Timing,
-    ceiling,
+    ceilings,
     explain,
-    floor,
+    floors,
     go_ahead,
+    likeliest,
     possible,
 )
 from twin.learning.observed import Observed
@@ -127,12 +130,15 @@ def paint_waits(observed: Observed, station: str, operations: Operations, waits:
 
 def _arrival(
     clock: WorkingClock, operations: dict[str, Operations], junction: Junction, station: str
-) -> Cause:
+) -> list[Cause]:
+    """One for each way to draw the floor."""
     source, target = _sides(operations, junction)
-    done = np.isfinite(target.finish)
-    lowest = floor(source.deliveries.at(target.finish[done]) - target.used.at(target.finish[done]))
-    needed = target.loaded_through + _extended(lowest, len(target))
-    return Cause(clock.steps(source.deliveries), needed[_rows_of(operations[station], target)])
+    done = target.finish[np.isfinite(target.finish)]
+    rows, deliveries = _rows_of(operations[station], target), clock.steps(source.deliveries)
+    return [
+        Cause(deliveries, (target.loaded_through + _extended(lowest, len(target)))[rows])
+        for lowest in floors(source.deliveries.at(done) - target.used.at(done))
+    ]
 
 
 def _release(
@@ -141,19 +147,20 @@ def _release(
     left: dict[str, Floats],
     junction: Junction,
     station: str,
-) -> Cause:
+) -> list[Cause]:
     """A busy machine takes its next load as the last of its units leaves, which frees that many slots."""
     (source, target), own = _sides(operations, junction), operations[station]
     done = np.isfinite(source.finish)
-    sent = np.cumsum(source.given)
-    highest = ceiling(sent[done] - target.used.at(source.finish[done] - 1e-6))
-    held = source.machine_count * source.given.max(initial=1)
-    needed = np.where(source.given > 0, sent - _extended(highest, len(source)) + held, 0)
+    sent, held = np.cumsum(source.given), source.machine_count * source.given.max(initial=1)
     departures = Steps.of(
         np.concatenate([left[name] for name in junction.targets]),
         np.concatenate([operations[name].load for name in junction.targets]),
     )
-    return Cause(departures, np.append(needed[_rows_of(own, source)], 0)[own.previous])
+    causes = []
+    for highest in ceilings(sent[done] - target.used.at(source.finish[done] - ROUNDING)):
+        needed = np.where(source.given > 0, sent - _extended(highest, len(source)) + held, 0)
+        causes.append(Cause(departures, np.append(needed[_rows_of(own, source)], 0)[own.previous]))
+    return causes
 
 
 def _sides(operations: dict[str, Operations], junction: Junction) -> tuple[Operations, Operations]:
@@ -197,13 +204,16 @@ class _Station:
             float(own.error.max()),
         )
 
-    def waits(self, arrivals: list[Cause], releases: list[Cause], restarts: bool) -> Waits:
+    def waits(self, arriving: list[list[Cause]], releasing: list[list[Cause]], restarts: bool) -> Waits:
+        """Each cause comes in several readings."""
         free = self._last_finish
-        plainly = [cause.steps.when(cause.needed) for cause in (*arrivals, *releases)]
-        timing = self._timing(np.max([np.full(len(free), -np.inf), *plainly], axis=0))
+        allowed = [first.steps.when(first.needed) for first, *_ in (*releasing, *arriving)]
+        timing = self._timing(np.max([np.full(len(free), -np.inf), *allowed], axis=0))
+        releases, arrivals = (
+            [likeliest(own, free, timing) for own in kind] for kind in (releasing, arriving)
+        )
         causes, hows = [*releases, *arrivals], []
-        rough = [possible(np.maximum(time, free), free, timing) for time in plainly]
-        rough = [*rough[len(arrivals) :], *rough[: len(arrivals)]]
+        rough = [possible(go_ahead(cause, Explanation(), free), free, timing) for cause in causes]
         for index, cause in enumerate(causes):
             since = free if index < len(releases) else np.max([free, *rough[: len(releases)]], axis=0)
             otherwise = self._attended(np.max([free, *rough[:index], *rough[index + 1 :]], axis=0))
