@@ -46,6 +46,15 @@ class Gain(Interval):
     unit: str
 
 
+class SmallerPlan(Model):
+    """A few of a plan's changes that bring much of its gain."""
+
+    summary: str
+    proposed: Plan
+    changes: tuple[str, ...]
+    gain: Gain
+
+
 class Advice(Model):
     """The best plan found. Whether it is worth publishing is decided elsewhere."""
 
@@ -67,3 +76,4 @@ class Advice(Model):
     picture: dict[str, Any] = {}
     """The data for this kind's chart."""
     warnings: tuple[str, ...] = ()
+    smaller_plans: tuple[SmallerPlan, ...] = ()

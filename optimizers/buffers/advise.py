@@ -1,21 +1,22 @@
 """Buffer advice for a running plant. Its hours are working hours."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from optimizers.advice import Advice, Gain, Situation
+from optimizers.advice import Advice, Gain, Situation, SmallerPlan
 from optimizers.budget import Budget
 from optimizers.buffers.chart_data import picture
 from optimizers.buffers.from_twin import problem_of, standing_plan
 from optimizers.buffers.methods.trials import Workers
 from optimizers.buffers.options import Options
-from optimizers.buffers.result import BufferResult, result_of
+from optimizers.buffers.result import BufferResult, in_a_sentence, result_of, worthwhile_moves
 from optimizers.buffers.solving import Answer, answer
 from optimizers.buffers.space import Plan, Space
 from twin.interval import Interval
 from twin.wording import counted
 
 _NAMED = 4
-"""The most changes that a summary spells out."""
+"""The most changes that a summary spells out, beside those that take half a buffer or more."""
 
 
 def advise(situation: Situation, options: Options) -> Advice:
@@ -45,6 +46,7 @@ def advise(situation: Situation, options: Options) -> Advice:
         throughput_gain=found.gain(plan, space.today),
         picture=picture(result),
         warnings=result.warnings,
+        smaller_plans=tuple(_smaller_plans(found, result, worth)) if result.changes else (),
     )
 
 
@@ -77,15 +79,36 @@ def _keys(space: Space, plan: Plan) -> dict[str, Any]:
     return {"capacities": capacities, **({"pallets": line.pallets} if line.pallets else {})}
 
 
+def _smaller_plans(found: Answer, result: BufferResult, worth: _Worth) -> Iterator[SmallerPlan]:
+    for plan, moves in zip(worthwhile_moves(found), result.first_moves, strict=True):
+        brings = f"{moves.share_of_gain:.0%} of the gain in {result.unit} an hour"
+        yield SmallerPlan(
+            summary=f"{in_a_sentence(moves.changes)}, for {brings}.",
+            proposed=_keys(found.space, plan),
+            changes=moves.changes,
+            gain=Gain(**dict(worth.of(plan, found.space.today)), unit=worth.unit),
+        )
+
+
+def _headline(space: Space, plan: Plan, changes: Sequence[str]) -> list[str]:
+    """The largest changes and all drastic ones, and how small the others are."""
+    sizes = sorted(zip(space.today[: space.count], plan, strict=False), key=lambda pair: pair[0] - pair[1])
+    sizes = [(old, new) for old, new in sizes if old != new]
+    by_size = sorted(range(len(sizes)), key=lambda row: -abs(sizes[row][0] - sizes[row][1]))
+    minor = [row for row in by_size[_NAMED - 1 :] if 2 * sizes[row][1] > sizes[row][0]]
+    if len(minor) < 2:
+        return list(changes)
+    most = counted(abs(sizes[minor[0]][0] - sizes[minor[0]][1]), "slot")
+    named = [change for row, change in enumerate(changes) if row not in minor]
+    return [*named, f"Make {len(minor)} more changes of at most {most} each"]
+
+
 def _summary(found: Answer, result: BufferResult, gain: Interval, unit: str) -> str:
     if not result.changes:
         if result.status == "infeasible":
             return "No buffer plan meets the settings, so leave the buffers as they are."
         return "Leave the buffers as they are: no change is worth making."
-    steps = [result.changes[0], *(change[0].lower() + change[1:] for change in result.changes[1:])]
-    if len(steps) > _NAMED:
-        steps[_NAMED - 1 :] = [f"make {len(steps) - _NAMED + 1} more changes"]
-    action = " and ".join(filter(None, [", ".join(steps[:-1]), steps[-1]]))
+    action = in_a_sentence(_headline(found.space, found.plan, result.changes))
     if unit == "slots":
         return (
             f"{action}, to free {counted(round(gain.mean), 'slot')} and still make "

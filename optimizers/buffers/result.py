@@ -1,6 +1,6 @@
 """What a solve returns, and the sentences that explain it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from optimizers.buffers.methods.published import ALLOWED_ERROR, SurfaceCheck
 from optimizers.buffers.solving import Answer
@@ -11,6 +11,10 @@ from twin.model.elements import Buffer
 from twin.model.units import PARTS
 from twin.schema import Model
 from twin.wording import counted, listed
+
+MUCH_OF_THE_GAIN = 0.4
+WORTH_A_MOVE = 0.05
+"""Both are shares of the whole plan's gain."""
 
 
 class Allocation(Model):
@@ -24,6 +28,14 @@ class Allocation(Model):
 
 class Evaluated(Allocation):
     objective: float
+
+
+class FirstMoves(Allocation):
+    """One or two of a plan's moves that bring much of its gain."""
+
+    changes: tuple[str, ...]
+    gain_per_hour: Interval
+    share_of_gain: float
 
 
 class BufferResult(Result, Allocation):
@@ -44,6 +56,7 @@ class BufferResult(Result, Allocation):
     current: Evaluated
     curve: tuple[Allocation, ...] = ()
     surface: SurfaceCheck | None = None
+    first_moves: tuple[FirstMoves, ...] = ()
 
 
 def result_of(answer: Answer) -> BufferResult:
@@ -62,11 +75,46 @@ def result_of(answer: Answer) -> BufferResult:
         slot_units={buffer.name: answer.space.units.held_in(buffer) for buffer in answer.space.line.buffers},
         notes=tuple(_notes(answer.space)),
         current=Evaluated(objective=answer.objective(today), **dict(_allocation(answer, today))),
-        curve=tuple(
-            _allocation(answer, point) for point in answer.curve if answer.measured.rates[point].all()
-        ),
+        curve=tuple(_allocation(answer, point) for point in _rising(answer)),
+        first_moves=tuple(_first_moves(answer, plan) for plan in worthwhile_moves(answer)),
         surface=answer.check,
     )
+
+
+def _rising(answer: Answer) -> Iterator[Plan]:
+    """The curve, less the totals whose short search found no plan as good as one with fewer slots."""
+    best = 0.0
+    for point in sorted(answer.curve, key=answer.space.total):
+        rates = answer.measured.rates[point]
+        if rates.all() and rates.mean() >= best:
+            best = rates.mean()
+            yield point
+
+
+def worthwhile_moves(answer: Answer) -> list[Plan]:
+    """Those that surely gain a good share of what the plan does. A second must add clearly to the first."""
+    whole, kept, least = answer.gain(answer.plan, answer.space.today), [], MUCH_OF_THE_GAIN
+    for plan in answer.first_moves if whole.low > 0 else ():
+        gain = answer.gain(plan, answer.space.today)
+        if gain.low > 0 and gain.mean >= least * whole.mean:
+            kept.append(plan)
+            least = gain.mean / whole.mean + WORTH_A_MOVE
+    return kept
+
+
+def _first_moves(answer: Answer, plan: Plan) -> FirstMoves:
+    gain, whole = (answer.gain(each, answer.space.today) for each in (plan, answer.plan))
+    return FirstMoves(
+        **dict(_allocation(answer, plan)),
+        changes=changes(answer.space, plan),
+        gain_per_hour=gain,
+        share_of_gain=min(gain.mean / whole.mean, 1.0),
+    )
+
+
+def in_a_sentence(changes: Sequence[str]) -> str:
+    """Several changes as one instruction, with no full stop."""
+    return listed([changes[0], *(change[0].lower() + change[1:] for change in changes[1:])], len(changes))
 
 
 def changes(space: Space, plan: Plan) -> tuple[str, ...]:

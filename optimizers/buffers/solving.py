@@ -6,6 +6,7 @@ from functools import partial
 
 from optimizers.budget import Budget
 from optimizers.buffers.evaluate import Measured, PlanValidator
+from optimizers.buffers.methods.first_moves import first_moves
 from optimizers.buffers.methods.published import Published, SurfaceCheck
 from optimizers.buffers.methods.search import Search
 from optimizers.buffers.methods.trials import OutOfTime, Workers, load_kernels
@@ -35,6 +36,8 @@ class Answer:
     curve: Sequence[Plan] = ()
     check: SurfaceCheck | None = None
     warnings: list[str] = field(default_factory=list)
+    first_moves: Sequence[Plan] = ()
+    """Plans on the way to `plan`."""
 
     def rate(self, plan: Plan) -> Interval:
         return self.measured.interval(self.measured.rates[plan])
@@ -96,7 +99,10 @@ def answer(
         curve = planner.sketch(space.total(plans[0]), budget.part(0.25))
     if isinstance(planner, Search) and planner.hurried and not warnings:
         warnings.append("The time limit ended the search early; a longer one may find a better plan.")
-    measured = validator.measure([space.today, *plans, *curve, *also], budget, 3 * seed + _MEASURING)
+    moves = []
+    if method == "default" and problem.target is None and budget.left > _LEAST_SECONDS:
+        moves = first_moves(space, plans[0], pilot_run.part_rate, 3 * seed + _CHOOSING)
+    measured = validator.measure([space.today, *plans, *curve, *also, *moves], budget, 3 * seed + _MEASURING)
     plan = next((plan for plan in plans if _reaches(problem, measured, plan)), plans[-1])
     if not measured.rates[plan].all():
         warnings.append("The plan that was found can deadlock, so today's is kept.")
@@ -104,7 +110,18 @@ def answer(
     elif method == "default" and _today_will_do(problem, space, measured, plan):
         plan = space.today
     check = planner.check if isinstance(planner, Published) else None
-    return Answer(problem, space, pilot_run, method, plan, measured, curve, check, warnings)
+    return Answer(
+        problem,
+        space,
+        pilot_run,
+        method,
+        plan,
+        measured,
+        curve,
+        check,
+        warnings,
+        moves if plan == plans[0] else (),
+    )
 
 
 def wanted_total(problem: Problem, space: Space) -> int:

@@ -136,6 +136,8 @@ def _describe(result: "BufferResult") -> None:
             figures["Gain in profit:"] = f"{with_range(result.profit_gain_per_hour, 2)} an hour"
     width = max(map(len, figures))
     say("".join(f"\n{label:{width}} {figure}" for label, figure in figures.items()))
+    for moves in result.first_moves:
+        say(f"For {moves.share_of_gain:.0%} of the gain: {'; '.join(moves.changes)}.")
     if check := result.surface:
         fit = f"R-squared {check.r_squared:.1%} and an error of {check.error:.1%}"
         say(f"The surface from {check.runs} runs has {fit}.")
