@@ -12,7 +12,7 @@ from twin.losses.replay.tracing import trace_of
 from twin.losses.replay.what_if import Replay
 from twin.losses.results import FREE, Cause, Losses, ShiftAccount, Stop
 from twin.losses.waits import traced_waits
-from twin.losses.working_history import RecordedStop, WorkingHistory
+from twin.losses.working_history import RecordedStop, WorkingHistory, with_breaks
 from twin.maintenance.standstills import expected_losses
 from twin.model.calendar import DatedShift, round_the_clock
 from twin.simulation import Deadlock
@@ -55,7 +55,7 @@ def price_losses(
     losses = Losses(start=start, end=history.end)
     if line is None:
         return losses.replace(note=" ".join(["No stop can be priced yet.", *learned.missing]))
-    recorded = WorkingHistory(history, line, learned.paused, start)
+    recorded = WorkingHistory(history, line, with_breaks(history, learned.paused), start)
     stations = {station.name for station in line.stations}
     machines = [m for m, key in enumerate(history.machines) if key.station in stations]
     stops = sorted((stop for m in machines for stop in recorded.stops(m)), key=lambda found: found.stop.start)

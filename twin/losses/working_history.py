@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.events import BLOCKED, CHANGEOVER, DOWN, PLANNED_STOP, STARVED
+from twin.events import BLOCKED, CHANGEOVER, DOWN, IDLE, PLANNED_STOP, RUNNING, STARVED
 from twin.history.tables import History
 from twin.history.timeline import Spans, Timeline, is_any, timelines_of
 from twin.losses.results import Stop, StopKind
@@ -16,6 +16,7 @@ from twin.schema import Floats
 
 INSTANT = 1e-4
 """Seconds. Less than the tick of any timestamp, and more than the rounding of sums of them."""
+SHORTEST_BREAK = 300.0
 _KINDS: dict[int, StopKind] = {
     DOWN: "down",
     CHANGEOVER: "changeover",
@@ -31,6 +32,13 @@ class RecordedStop(NamedTuple):
     machine: int
     start: float
     stop: Stop
+
+
+def with_breaks(history: History, paused: Spans) -> Spans:
+    """The known pauses, and those that no calendar has yet: every machine was idle at once for minutes."""
+    idle = [own.spans(IDLE, PLANNED_STOP) for own in timelines_of(history) if own.has(RUNNING)]
+    shared = Spans.shared(idle, max(len(idle), 2))
+    return Spans.union(paused, shared.where(shared.seconds >= SHORTEST_BREAK))
 
 
 @dataclass(frozen=True)

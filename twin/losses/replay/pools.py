@@ -93,7 +93,7 @@ def match(
     least = np.where(filled, np.minimum(before - given.through + unit, most), -np.inf)
     most[gives.leave >= end] = np.inf
 
-    seen = _capacity_seen(takes.begin[emptied], high[emptied], gives.leave[filled], most[filled])
+    seen = _capacity_seen(takes.begin[emptied], high[emptied], gives.leave[filled], least[filled])
     capacity = capacity if seen is None else seen
     if np.isinf(capacity):
         least, most = np.full(len(most), -np.inf), np.full(len(most), np.inf)
