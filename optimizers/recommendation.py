@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from optimizers.advice import Gain, Kind, Plan
+from optimizers.advice import Gain, Kind, Plan, SmallerPlan
 from twin.interval import Interval
 from twin.schema import Model
 
@@ -39,6 +39,20 @@ class Outcome(Model):
     lateness: Lateness | None = None
 
 
+class Alternative(Model):
+    """One of two plans for the same orders, as the twin runs it over all of them. Hours are working hours."""
+
+    id: str
+    kind: Kind
+    output_per_hour: Interval
+    hours_late: Interval
+    """Summed over the orders."""
+    orders_on_time: float
+    orders_due: int
+    preferred: bool
+    why: str | None = None
+
+
 class Recommendation(Model):
     id: str
     line: str
@@ -65,3 +79,6 @@ class Recommendation(Model):
     outcome: Outcome | None = None
     picture: dict[str, Any] = {}
     warnings: tuple[str, ...] = ()
+    smaller_plans: tuple[SmallerPlan, ...] = ()
+    alternatives: tuple[Alternative, ...] = ()
+    """This plan and another that cannot be followed with it."""

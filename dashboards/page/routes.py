@@ -51,7 +51,9 @@ def twin(backend: Service, line: LineName, known: Edition = "") -> HTMLResponse:
 @router.get("/lines/{line}/recommendations")
 def recommendations(backend: Service, line: LineName, known: Edition = "") -> HTMLResponse:
     found = backend.recommendations(line)
-    edition = _edition([(each.id, each.status, each.updated, each.outcome) for each in found])
+    edition = _edition(
+        [(each.id, each.status, each.updated, each.outcome, each.alternatives) for each in found]
+    )
     return _line_page("recommendations.html", backend, line, known, edition, recommendations=found)
 
 

@@ -197,10 +197,13 @@ def _restated(
             id=standing.id, status=standing.status, accepted_at=standing.accepted_at, seen_at=standing.seen_at
         )
     restated = standing.gain.replace(mean=gain.mean, low=gain.low, high=gain.high)
-    more = f"; and {len(standing.changes) - 4} more" if len(standing.changes) > 4 else ""
-    steps = "; ".join(change.rstrip(".") for change in standing.changes[:4])
+    # A buffer plan names every change, since one that is left out may empty a rack.
+    named = standing.changes if standing.kind == "buffers" else standing.changes[:4]
+    more = f"; and {len(standing.changes) - len(named)} more" if named != standing.changes else ""
+    steps = "; ".join(change.rstrip(".") for change in named)
     return standing.replace(
         gain=restated,
+        smaller_plans=(),
         throughput_gain=gain if standing.throughput_gain else None,
         summary=f"{steps}{more}. This gains about {_spoken(restated)}.",
         twin_version=occasion.twin_version,
@@ -237,6 +240,7 @@ def _no_change(advice: Advice, threshold: float, dismissed: bool, occasion: Occa
         changes=(),
         gain=_NO_GAIN.replace(unit=advice.gain.unit),
         throughput_gain=None,
+        smaller_plans=(),
         picture={} if advice.changes else advice.picture,
     )
 

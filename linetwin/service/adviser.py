@@ -3,6 +3,7 @@
 import time
 from concurrent.futures import Executor
 
+from linetwin.advising.alternatives import RIVALS, standing_pair
 from linetwin.advising.lifecycle import has_plan
 from linetwin.service import work
 from linetwin.service.lines import LineState
@@ -11,6 +12,7 @@ from linetwin.service.registrar import Registrar
 from linetwin.service.store import Run, Store
 from linetwin.settings import Settings
 from optimizers.advice import KINDS, Kind, Situation
+from optimizers.recommendation import Alternative, Recommendation
 from twin.analysis.results import Analysis
 from twin.errors import InputError, NotEnoughData
 from twin.history.tables import History
@@ -74,6 +76,8 @@ class Adviser:
                 else:
                     line.due.add(kind)
             missing = ()
+            if kind in RIVALS and (pair := standing_pair(line.latest)):
+                self._registrar.compared(line, self._workers.submit(_compared, situation, *pair).result())
         except (NotEnoughData, InputError) as lack:
             missing = lack.missing if isinstance(lack, NotEnoughData) else (str(lack),)
             self._registrar.withdraw(line, kind, " ".join(missing))
@@ -102,6 +106,18 @@ class Adviser:
             orders_tracked=True,
             proposed_calendar=analysis.proposed_calendar,
         )
+
+
+def _compared(
+    situation: Situation, schedule: Recommendation, sequence: Recommendation
+) -> tuple[Alternative, ...]:
+    """Runs in a worker process."""
+    from optimizers.alternatives import compare
+
+    try:
+        return compare(situation, schedule, sequence)
+    except NotEnoughData:
+        return ()
 
 
 def obstacle_to(analysis: Analysis, kind: Kind) -> str | None:

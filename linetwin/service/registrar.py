@@ -5,13 +5,13 @@ import time
 from collections.abc import Callable, Sequence
 
 from dashboards.views import NotFound
-from linetwin.advising import lifecycle, promise
+from linetwin.advising import alternatives, lifecycle, promise
 from linetwin.advising.records import Applied, Trial
 from linetwin.service.lines import LineState, serial_of
 from linetwin.service.publisher import Publisher
 from linetwin.service.store import Memory, Store
 from optimizers.advice import Advice, Kind
-from optimizers.recommendation import Decision, Outcome, Recommendation
+from optimizers.recommendation import Alternative, Decision, Outcome, Recommendation
 from twin.model.orders import Order
 
 log = logging.getLogger(__name__)
@@ -30,6 +30,13 @@ class Registrar:
             self._record(
                 line, lifecycle.review(line.latest(kind), advice, threshold, dismissed, _occasion(line, kind))
             )
+
+    def compared(self, line: LineState, compared: Sequence[Alternative]) -> None:
+        """Show a schedule and a sequence as alternatives, if both still stand."""
+        with line.deciding:
+            pair = alternatives.standing_pair(line.latest)
+            if pair and [plan.id for plan in pair] == [each.id for each in compared]:
+                self._record(line, [plan.replace(alternatives=tuple(compared)) for plan in pair])
 
     def hold(self, line: LineState, kind: Kind, reason: str) -> None:
         with line.deciding:
@@ -132,6 +139,7 @@ class Registrar:
         elif twin and (trial := lifecycle.trial_of(applied, twin, memory.applied)):
             memory = memory.with_trial(applied.kind, trial)
         state = _state_after(applied, memory.applied.get(applied.kind), start)
+        changed += alternatives.displaced_by(applied, line.latest, time.time())
         latest = line.latest(applied.kind)
         if latest and latest.id != applied.id:
             changed += lifecycle.withdraw(latest, f"{applied.id} was applied instead.", time.time())
@@ -152,6 +160,7 @@ class Registrar:
     ) -> None:
         if not changed and memory is None:
             return
+        changed = [*alternatives.left_alone(changed, line.latest), *changed]
         memory = memory or line.memory
         memory = memory.replace(serial=max([memory.serial, *map(serial_of, changed)]))
         with self._store.database.writing():

@@ -40,5 +40,16 @@ def _row(recommendation: dict[str, Any]) -> list[str]:
     offer = (
         "The line's events show this change. If it was made, mark it with `linetwin apply`." if seen else ""
     )
-    text = "\n".join(filter(None, [recommendation["summary"], recommendation["reason"], offer, outcome]))
+    told = [recommendation["summary"], recommendation["reason"], offer, outcome]
+    if recommendation["status"] in ("open", "accepted"):
+        told += [f"For less work: {each['summary']}" for each in recommendation.get("smaller_plans", ())]
+        told += map(_alternative, recommendation.get("alternatives", ()))
+    text = "\n".join(filter(None, told))
     return [recommendation["id"], recommendation["status"].replace("_", " "), text]
+
+
+def _alternative(plan: dict[str, Any]) -> str:
+    figures = (
+        f"{plan['output_per_hour']['mean']:,.1f} parts an hour, {plan['hours_late']['mean']:,.1f} h late"
+    )
+    return f"Follow only one: {plan['id']} gives {figures}" + (" (preferred)." if plan["preferred"] else ".")
