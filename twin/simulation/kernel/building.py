@@ -2,8 +2,6 @@
 
 from itertools import pairwise
 
-import numpy as np
-
 from twin.jit.addresses import entry_of
 from twin.jit.structs import NOTHING
 from twin.model import elements
@@ -15,6 +13,7 @@ from twin.simulation.inputs.setup import MachineSetup, Setup
 from twin.simulation.inputs.streams import Stream
 from twin.simulation.kernel.world import (
     END_SET_UP,
+    LAST_KEY,
     LEAVE,
     NEVER,
     PRODUCT_SPAN,
@@ -96,7 +95,7 @@ class Builder:
         watch_from = self._watch_from(quota)
         return World(
             machines=self.machines,
-            agenda=[np.inf] * (2 * leaves),
+            agenda=[LAST_KEY] * (2 * leaves),
             alarms=[NEVER] * leaves,
             leaves=leaves,
             stations=[self._stations[s] for s in routing.flow_order()] if watch_from >= 0 else [],
@@ -141,6 +140,8 @@ class Builder:
             needed=fields["fill_level"] if b in self._setup.filling else 1,
             source=self._stations[routing.source[b]],
             target=self._stations[routing.target[b]],
+            givers=self._stations[routing.source[b]].blocked,
+            takers=self._stations[routing.target[b]].starved,
             transit=self._source(self._setup.transits[b]),
             returning=b in routing.returning,
             in_kit=b in routing.kits[routing.target[b]],
@@ -185,8 +186,6 @@ class Builder:
                 arrivals=self._source(launcher.arrivals),
                 counted=launcher.steps[0] in routing.finishing,
             )
-        elif len(station.inputs) == 1 and not station.kit:
-            station.only_input = station.inputs[0]
 
     def _machine(self, rank: int, setup: MachineSetup) -> Machine:
         modes = {
@@ -199,10 +198,16 @@ class Builder:
             )
             for mode in setup.modes
         }
+        station, cycles = self._stations[setup.station], list(map(self._source, setup.cycles))
+        steps = [self._steps[step.index] for step in self._routing.steps_at[setup.station]]
+        one_supply = len(station.inputs) == 1 and not (station.kit or station.launcher)
         machine = Machine(
             rank=rank,
-            station=self._stations[setup.station],
-            cycles=list(map(self._source, setup.cycles)),
+            station=station,
+            cycles=cycles,
+            only_cycle=cycles[0] if len(set(cycles)) == 1 else NOTHING,
+            only_input=station.inputs[0] if one_supply else NOTHING,
+            only_exit=steps[0].exit if len(steps) == 1 else NOTHING,
             changeovers=self._changeovers(setup.changeovers),
             load=self._load(setup.station),
             handover=self._source(setup.handover),

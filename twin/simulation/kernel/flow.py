@@ -1,8 +1,8 @@
 """How parts move. `reference.flow` says the same in plain Python."""
 
-from twin.jit.compile import inlined, internal, outlined
+from twin.jit.compile import internal, outlined
 from twin.jit.structs import NOTHING
-from twin.simulation.inputs.setup import EXIT, REWORK
+from twin.simulation.inputs.setup import EXIT, GOOD, REWORK
 from twin.simulation.kernel.waiting import draw, join, step_out, wake
 from twin.simulation.kernel.world import NEVER, UNLIMITED, Buffer, Exit, Machine, Part, Station, World
 
@@ -21,7 +21,7 @@ def _push(world: World, buffer: Buffer, part: Part) -> None:
     buffer.stay -= world.now
     if buffer.level >= buffer.needed:
         buffer.needed = 1
-        wake(world, buffer.target.starved)
+        wake(world, buffer.takers)
 
 
 @internal
@@ -32,7 +32,7 @@ def _pop(world: World, buffer: Buffer) -> Part:
     buffer.stay += world.now
     if buffer.level < buffer.limit:
         buffer.limit = buffer.capacity
-        wake(world, buffer.source.blocked)
+        wake(world, buffer.givers)
     return part
 
 
@@ -108,7 +108,9 @@ def put(world: World, machine: Machine, way: Exit) -> None:
 @internal
 def choose_exit(machine: Machine, verdict: int) -> None:
     step = machine.part.step
-    if verdict == REWORK:
+    if verdict == GOOD and machine.only_exit:
+        machine.exit = machine.only_exit
+    elif verdict == REWORK:
         machine.exit = step.rework
     elif verdict == EXIT:
         machine.exit = NOTHING
@@ -122,7 +124,7 @@ def way_out(way: Exit) -> Exit:
     best = way
     while way:
         buffer = way.buffer
-        if buffer.level == 0 and buffer.target.starved.first and not buffer.in_kit and buffer.needed == 1:
+        if buffer.level == 0 and buffer.takers.first and not buffer.in_kit and buffer.needed == 1:
             return way
         shorter = way.by_level and buffer.level < min(best.buffer.level, buffer.limit)
         if shorter or best.buffer.level >= best.buffer.limit:
@@ -137,7 +139,7 @@ def offer(world: World, way: Exit) -> None:
     while way:
         buffer = way.buffer
         if buffer.capacity == 0:
-            wake(world, buffer.target.starved)
+            wake(world, buffer.takers)
         elif buffer.level >= buffer.capacity:
             buffer.limit = buffer.clear_limit
         way = way.otherwise
@@ -153,7 +155,7 @@ def _exit_into(machine: Machine, buffer: Buffer) -> Exit:
 
 @outlined
 def blocked_on(buffer: Buffer) -> Machine:
-    machine = buffer.source.blocked.first
+    machine = buffer.givers.first
     while machine and not _exit_into(machine, buffer):
         machine = machine.behind
     return machine
@@ -163,7 +165,7 @@ def blocked_on(buffer: Buffer) -> Machine:
 def ready_at(buffer: Buffer) -> float:
     if buffer.level >= buffer.needed:
         return buffer.first.ready
-    if buffer.capacity == 0 and buffer.source.blocked.first:
+    if buffer.capacity == 0 and buffer.givers.first:
         giver = blocked_on(buffer)
         if giver:
             return giver.since_finish
@@ -173,7 +175,7 @@ def ready_at(buffer: Buffer) -> float:
 @outlined
 def _take_from_giver(world: World, buffer: Buffer) -> None:
     giver = blocked_on(buffer)
-    step_out(buffer.source.blocked, giver)
+    step_out(buffer.givers, giver)
     put(world, giver, _exit_into(giver, buffer))
     join(world.awake, giver)
 
@@ -185,7 +187,7 @@ def _pull(world: World, buffer: Buffer) -> Part:
     return _pop(world, buffer)
 
 
-@inlined
+@internal
 def _launch(world: World, station: Station) -> Part:
     launcher, part = station.launcher, spare_part(world)
     if launcher.arrivals:
@@ -200,7 +202,7 @@ def _launch(world: World, station: Station) -> Part:
     return part
 
 
-@inlined
+@internal
 def _kit_at(world: World, station: Station) -> float:
     launcher, time = station.launcher, 0.0 if len(station.kit) else NEVER
     if launcher:
@@ -210,7 +212,7 @@ def _kit_at(world: World, station: Station) -> float:
     return time
 
 
-@inlined
+@internal
 def _gather_kit(world: World, station: Station) -> bool:
     """False if one blocked machine stood for two of the parts."""
     for buffer in station.kit:
@@ -228,10 +230,10 @@ def _open_closings(world: World) -> None:
         launcher = buffer.target.launcher
         if launcher and (launcher.counted or buffer.finishes):
             buffer.capacity = buffer.limit = UNLIMITED
-            wake(world, buffer.source.blocked)
+            wake(world, buffer.givers)
 
 
-@inlined
+@internal
 def _take_kit(world: World, machine: Machine) -> None:
     station = machine.station
     if station.launcher:
@@ -248,7 +250,7 @@ def _take_kit(world: World, machine: Machine) -> None:
         _open_closings(world)
 
 
-@inlined
+@internal
 def _choose_and_take(world: World, machine: Machine) -> float:
     inputs, best, longest = machine.station.inputs, -1, NEVER
     time = _kit_at(world, machine.station)
@@ -267,10 +269,10 @@ def _choose_and_take(world: World, machine: Machine) -> float:
     return time
 
 
-@inlined
+@internal
 def take(world: World, machine: Machine) -> float:
     """Give the machine a part if there is one. Returns when there is or will be one."""
-    buffer = machine.station.only_input
+    buffer = machine.only_input
     if not buffer:
         return _choose_and_take(world, machine)
     ready = ready_at(buffer)

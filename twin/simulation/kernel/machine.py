@@ -2,7 +2,7 @@
 
 from twin.events import BLOCKED, CHANGEOVER, DOWN, IDLE, RUNNING, STARVED
 from twin.jit.addresses import finder
-from twin.jit.compile import compiled, inlined, internal, outlined
+from twin.jit.compile import compiled, internal, outlined
 from twin.jit.structs import NOTHING, size_of
 from twin.simulation.inputs.setup import GOOD, REWORK, SCRAP
 from twin.simulation.kernel.changeovers import changeover_between
@@ -105,7 +105,7 @@ def _find_next_failures(machine: Machine) -> None:
             machine.wear_due, machine.wear_mode = mode.due, mode
 
 
-@inlined
+@internal
 def _fail(world: World, machine: Machine) -> None:
     if machine.waits_in:
         step_out(machine.waits_in, machine)
@@ -116,7 +116,7 @@ def _fail(world: World, machine: Machine) -> None:
     machine.down, machine.down_since, machine.repair = True, world.now, draw(machine.failing.repairs)
 
 
-@inlined
+@internal
 def _be_repaired(world: World, machine: Machine) -> float:
     crew = machine.failing.crew
     machine.state, machine.alarm = DOWN, REPAIRED
@@ -126,7 +126,7 @@ def _be_repaired(world: World, machine: Machine) -> float:
     return world.now + machine.repair
 
 
-@inlined
+@internal
 def _come_up(world: World, machine: Machine) -> None:
     mode = machine.failing
     if mode.crew:
@@ -140,7 +140,11 @@ def _come_up(world: World, machine: Machine) -> None:
 
 @internal
 def _begin_work(machine: Machine) -> None:
-    machine.phase, machine.left = WORK, draw(machine.cycles[machine.part.step.slot])
+    machine.phase = WORK
+    if machine.only_cycle:
+        machine.left, machine.next_cycle = machine.next_cycle, draw(machine.only_cycle)
+    else:
+        machine.left = draw(machine.cycles[machine.part.step.slot])
 
 
 @internal
@@ -156,7 +160,7 @@ def _begin(world: World, machine: Machine) -> None:
     _begin_work(machine)
 
 
-@inlined
+@internal
 def _end_work(world: World, machine: Machine) -> None:
     part = machine.part
     machine.operations += 1
@@ -180,7 +184,7 @@ def _end_work(world: World, machine: Machine) -> None:
         record_end(world, machine, part, good)
 
 
-@inlined
+@internal
 def _leaves(world: World, machine: Machine) -> bool:
     way = machine.exit
     if not way:
@@ -195,7 +199,7 @@ def _leaves(world: World, machine: Machine) -> bool:
     return False
 
 
-@inlined
+@internal
 def _ring(world: World, machine: Machine) -> None:
     if machine.alarm == DONE:
         if machine.phase == WORK:
@@ -212,7 +216,7 @@ def _ring(world: World, machine: Machine) -> None:
         _come_up(world, machine)
 
 
-@inlined
+@internal
 def _act(world: World, machine: Machine) -> float:
     """Go through the phases until one takes time."""
     if machine.down:
@@ -247,10 +251,12 @@ def _act(world: World, machine: Machine) -> float:
     return _spend(world, machine, RUNNING if machine.phase == WORK else CHANGEOVER)
 
 
-@inlined
+@internal
 def _open(world: World, machine: Machine) -> None:
     _find_next_failures(machine)
     join(world.awake, machine)
+    if machine.only_cycle:
+        machine.next_cycle = draw(machine.only_cycle)
     launcher = machine.station.launcher
     if launcher and launcher.arrivals and launcher.arrivals.used == BLOCK:
         launcher.next_arrival = draw(launcher.arrivals)
@@ -258,7 +264,7 @@ def _open(world: World, machine: Machine) -> None:
         choose_exit(machine, GOOD)
 
 
-@inlined
+@internal
 def _prepare(world: World, room: int, parts: int) -> None:
     for index in range(parts):
         add_spare(world, part_at(room + index * _PART_SIZE))

@@ -5,7 +5,7 @@ import numpy as np
 from twin.jit.addresses import address_of, call_at
 from twin.jit.compile import internal
 from twin.jit.structs import NOTHING
-from twin.simulation.kernel.world import BLOCK, Machine, Queue, Source, Staff, World
+from twin.simulation.kernel.world import BLOCK, LAST_KEY, Machine, Queue, Source, Staff, World
 
 
 @internal
@@ -22,20 +22,17 @@ def set_alarm(world: World, machine: Machine, time: float) -> None:
     """With the rank in a time's last bits, the tree needs no comparison that could be mispredicted."""
     world.alarms[machine.rank] = time
     agenda, node = world.agenda, world.leaves + machine.rank
-    earliest: float = np.int64(np.float64(time).view(np.int64) & -world.leaves | machine.rank).view(
-        np.float64
-    )
-    agenda[node] = earliest
+    key: int = np.float64(time).view(np.int64) & -world.leaves | machine.rank  # type: ignore[assignment]
+    agenda[node], others = key, LAST_KEY
     while node > 1:
-        other = agenda[node ^ 1]
-        earliest = other if other < earliest else earliest
+        others = min(others, agenda[node ^ 1])
         node >>= 1
-        agenda[node] = earliest
+        agenda[node] = min(others, key)
 
 
 @internal
 def next_rank(world: World) -> int:
-    return np.float64(world.agenda[1]).view(np.int64) & (world.leaves - 1)  # type: ignore[return-value]
+    return world.agenda[1] & (world.leaves - 1)
 
 
 @internal

@@ -11,6 +11,8 @@ from twin.simulation.inputs.setup import GOOD
 
 NEVER = 1e300
 """Not infinity, since the agenda keeps a machine's rank in the last bits of a time."""
+LAST_KEY = 2**63 - 1
+"""In the agenda, which orders times by their bits, it is later than any."""
 UNLIMITED = 2**62
 BLOCK = 32
 PRODUCT_SPAN = 2**31
@@ -65,6 +67,9 @@ class Buffer(Struct):
     capacity: int
     source: Station
     target: Station
+    givers: Queue
+    """The source's blocked machines; `takers` are the target's starved ones."""
+    takers: Queue
     transit: Source
     returning: int
     in_kit: int
@@ -123,8 +128,6 @@ class Station(Struct):
     unloads: int
     starved: Queue = field(default_factory=Queue)
     blocked: Queue = field(default_factory=Queue)
-    only_input: Buffer = NOTHING
-    """Set if there is no other supply, which is the usual case."""
     inputs: list[Buffer] = NOTHING
     """Those that bring parts back come first."""
     kit: list[Buffer] = NOTHING
@@ -181,9 +184,17 @@ class Load(Struct):
 
 @dataclass(slots=True, eq=False)
 class Machine(Struct):
+    """The fields named `only_` are short cuts. Each event waits for the last, so every pointer followed counts."""
+
     rank: int
     station: Station
     cycles: list[Source]
+    only_cycle: Source
+    """Set if all parts take their times from one stream. The next is then drawn ahead, as `next_cycle`."""
+    only_input: Buffer
+    """Set if there is no other supply."""
+    only_exit: Exit
+    """Set if every good part takes it."""
     changeovers: Changeovers
     load: Load
     handover: Source
@@ -196,6 +207,7 @@ class Machine(Struct):
     phase: int = SEEK
     left: float = 0.0
     """Of the phase, once the alarm rings."""
+    next_cycle: float = 0.0
     exit: Exit = NOTHING
     since_finish: float = 0.0
     alarm: int = DONE
@@ -245,7 +257,7 @@ class Recorder(Struct):
 @dataclass(slots=True, eq=False)
 class World(Struct):
     machines: list[Machine]
-    agenda: list[float]
+    agenda: list[int]
     """A tournament tree of the machines' alarms, with the earliest at index 1."""
     alarms: list[float]
     leaves: int
