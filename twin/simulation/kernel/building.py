@@ -59,6 +59,22 @@ def _chained(parts: list[Part]) -> tuple[Part, Part]:
     return (parts[0], parts[-1]) if parts else (NOTHING, NOTHING)
 
 
+def _is_plain(machine: Machine, steps: list[Step]) -> bool:
+    station = machine.station
+    if machine.only_input:
+        supplied = not machine.only_input.transit
+    else:
+        supplied = bool(station.launcher and not (station.launcher.arrivals or station.inputs or station.kit))
+    ways = [way for step in steps for way in (*(step.exits or [step.exit]), step.rework) if way]
+    extras = machine.load or machine.operators or machine.handover or machine.changeovers
+    return (
+        supplied
+        and not extras
+        and not any(mode.by_clock for mode in machine.modes)
+        and not any(way.otherwise or way.buffer.finishes for way in ways)
+    )
+
+
 class Builder:
     def __init__(self, setup: Setup) -> None:
         self._setup, self._routing, line = setup, setup.routing, setup.routing.line
@@ -217,6 +233,7 @@ class Builder:
             modes=list(modes.values()),
             product=setup.product,
         )
+        machine.plain = _is_plain(machine, steps)
         if setup.step:
             self._fill(machine, setup, setup.step)
         elif setup.setting_up:

@@ -11,9 +11,9 @@ from twin.schema import Floats
 from twin.simulation.deadlock import Standing, check_moving
 from twin.simulation.inputs.setup import Setup
 from twin.simulation.kernel.building import Builder, sizes
-from twin.simulation.kernel.machine import NEEDS_PARTS, REACHED, run
+from twin.simulation.kernel.machine import run
 from twin.simulation.kernel.recorder import Tape
-from twin.simulation.kernel.world import LEAVE, SEEK, Machine, Part, Recorder
+from twin.simulation.kernel.world import LEAVE, NEEDS_PARTS, REACHED, SEEK, Machine, Part, Recorder
 from twin.simulation.tally import Tally, work_in_process
 
 

@@ -4,11 +4,22 @@ from twin.jit.compile import internal, outlined
 from twin.jit.structs import NOTHING
 from twin.simulation.inputs.setup import EXIT, GOOD, REWORK
 from twin.simulation.kernel.waiting import draw, join, step_out, wake
-from twin.simulation.kernel.world import NEVER, UNLIMITED, Buffer, Exit, Machine, Part, Station, World
+from twin.simulation.kernel.world import (
+    LOG_FULL,
+    NEEDS_PARTS,
+    NEVER,
+    UNLIMITED,
+    Buffer,
+    Exit,
+    Machine,
+    Part,
+    Station,
+    World,
+)
 
 
 @internal
-def _push(world: World, buffer: Buffer, part: Part) -> None:
+def push(world: World, buffer: Buffer, part: Part) -> None:
     part.ready, part.behind = world.now, NOTHING
     if buffer.transit:
         part.ready = max(world.now + draw(buffer.transit), buffer.last.ready if buffer.first else 0.0)
@@ -25,7 +36,7 @@ def _push(world: World, buffer: Buffer, part: Part) -> None:
 
 
 @internal
-def _pop(world: World, buffer: Buffer) -> Part:
+def pop(world: World, buffer: Buffer) -> Part:
     part = buffer.first
     buffer.first = part.behind
     buffer.level -= 1
@@ -54,6 +65,8 @@ def spare_part(world: World) -> Part:
     part = world.spare
     world.spare = part.behind
     world.spares -= 1
+    if world.spares < world.spares_needed:
+        world.status = NEEDS_PARTS
     return part
 
 
@@ -68,7 +81,7 @@ def empty_pallet(world: World) -> Part:
 def _return_pallets(world: World, pallets: int) -> None:
     for buffer in world.closings:
         if pallets & buffer.pallet:
-            _push(world, buffer, empty_pallet(world))
+            push(world, buffer, empty_pallet(world))
 
 
 @outlined
@@ -89,6 +102,8 @@ def finish(world: World, part: Part) -> None:
         log, row = world.log, world.logged
         log[row], log[row + 1], log[row + 2] = world.now, part.product, part.number
         world.logged += 3
+        if world.logged > world.log_room:
+            world.status = LOG_FULL
     discard(world, part)
 
 
@@ -102,7 +117,7 @@ def put(world: World, machine: Machine, way: Exit) -> None:
     if way.buffer.finishes:
         finish(world, part)
     else:
-        _push(world, way.buffer, part)
+        push(world, way.buffer, part)
 
 
 @internal
@@ -184,11 +199,11 @@ def _take_from_giver(world: World, buffer: Buffer) -> None:
 def _pull(world: World, buffer: Buffer) -> Part:
     if not buffer.first:
         _take_from_giver(world, buffer)
-    return _pop(world, buffer)
+    return pop(world, buffer)
 
 
 @internal
-def _launch(world: World, station: Station) -> Part:
+def launch(world: World, station: Station) -> Part:
     launcher, part = station.launcher, spare_part(world)
     if launcher.arrivals:
         launcher.next_arrival += draw(launcher.arrivals)
@@ -237,9 +252,9 @@ def _open_closings(world: World) -> None:
 def _take_kit(world: World, machine: Machine) -> None:
     station = machine.station
     if station.launcher:
-        machine.part = _launch(world, station)
+        machine.part = launch(world, station)
     for buffer in station.kit:
-        part = _pop(world, buffer)
+        part = pop(world, buffer)
         if machine.part:
             machine.part.ready = max(machine.part.ready, part.ready)
             discard(world, part)

@@ -18,17 +18,31 @@ from twin.simulation.kernel.flow import (
     way_out,
 )
 from twin.simulation.kernel.loads import gather, is_good, judge, next_unit
-from twin.simulation.kernel.recorder import is_full, record_end, record_state
+from twin.simulation.kernel.plain import ends_well, plain_turn
+from twin.simulation.kernel.recorder import account, record_end
 from twin.simulation.kernel.stalls import release_stalled
-from twin.simulation.kernel.waiting import attended, draw, join, next_rank, release, set_alarm, step_out, wake
+from twin.simulation.kernel.waiting import (
+    attended,
+    draw,
+    draw_cycle,
+    join,
+    next_rank,
+    release,
+    set_alarm,
+    step_out,
+    wake,
+)
 from twin.simulation.kernel.world import (
     BLOCK,
     DONE,
     FAIL,
+    GOING,
     HAND_OVER,
     LEAVE,
     LOOK,
+    NEEDS_PARTS,
     NEVER,
+    REACHED,
     REPAIRED,
     SEEK,
     SET_UP,
@@ -41,7 +55,6 @@ from twin.simulation.kernel.world import (
     World,
 )
 
-REACHED, NEEDS_PARTS, LOG_FULL = range(3)
 _PART_SIZE = size_of(Part)
 world_at, part_at = finder(World), finder(Part)
 
@@ -140,11 +153,7 @@ def _come_up(world: World, machine: Machine) -> None:
 
 @internal
 def _begin_work(machine: Machine) -> None:
-    machine.phase = WORK
-    if machine.only_cycle:
-        machine.left, machine.next_cycle = machine.next_cycle, draw(machine.only_cycle)
-    else:
-        machine.left = draw(machine.cycles[machine.part.step.slot])
+    machine.phase, machine.left = WORK, draw_cycle(machine)
 
 
 @internal
@@ -197,6 +206,13 @@ def _leaves(world: World, machine: Machine) -> bool:
         return True
     offer(world, machine.exit)
     return False
+
+
+@internal
+def _look_again(world: World, machine: Machine) -> None:
+    if machine.alarm == START:
+        machine.load.cut_short = True
+    wake(world, machine.station.starved)
 
 
 @internal
@@ -280,10 +296,13 @@ def run(address: int, until: float, room: int, parts: int) -> int:
     world = world_at(address)
     _prepare(world, room, parts)
     world.until, awake = until, world.awake
-    while world.spares >= world.spares_needed:
+    world.status = GOING if world.spares >= world.spares_needed else NEEDS_PARTS
+    while world.status == GOING:
         machine = awake.first
         if machine:
             awake.first = machine.behind
+            if machine.plain and machine.alarm == LOOK and plain_turn(world, machine):
+                continue
         elif world.quota <= world.watch_from and release_stalled(world):
             continue
         else:
@@ -291,17 +310,19 @@ def run(address: int, until: float, room: int, parts: int) -> int:
             if world.alarms[rank] > world.until:
                 return REACHED
             machine, world.now = world.machines[rank], max(world.alarms[rank], world.now)
-            if machine.alarm >= LOOK:
-                if machine.alarm == START:
-                    machine.load.cut_short = True
-                wake(world, machine.station.starved)
+            if (
+                machine.plain
+                and machine.alarm == DONE
+                and machine.phase == WORK
+                and ends_well(world, machine)
+            ):
+                if plain_turn(world, machine):
+                    continue
+            elif machine.alarm >= LOOK:
+                _look_again(world, machine)
                 continue
-            _ring(world, machine)
-        if world.recorder:
-            record_state(world, machine)
-        machine.seconds[machine.state] += world.now - machine.since
-        machine.since = world.now
+            else:
+                _ring(world, machine)
+        account(world, machine)
         set_alarm(world, machine, _act(world, machine))
-        if world.logged > world.log_room or (world.recorder and is_full(world.recorder)):
-            return LOG_FULL
-    return NEEDS_PARTS
+    return world.status

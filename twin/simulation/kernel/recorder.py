@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from twin.jit.compile import internal
+from twin.jit.compile import internal, outlined
 from twin.jit.structs import StructMemory
 from twin.schema import Floats
-from twin.simulation.kernel.world import Machine, Part, Recorder, World
+from twin.simulation.kernel.world import LOG_FULL, Machine, Part, Recorder, World
 
 _CHANGE_WIDTH, _END_WIDTH = 3, 5
 _FIRST_ROOM = 2**19
@@ -13,7 +13,14 @@ _FIRST_ROOM = 2**19
 
 
 @internal
-def record_state(world: World, machine: Machine) -> None:
+def _check_room(world: World, used: int) -> None:
+    """One turn of a machine writes at most one row of each kind."""
+    if used + _END_WIDTH > world.recorder.room:
+        world.status = LOG_FULL
+
+
+@outlined
+def _record_state(world: World, machine: Machine) -> None:
     """Called as a state may end, so that one which took no time is left out."""
     if machine.state != machine.recorded_state and world.now > machine.since:
         recorder = world.recorder
@@ -21,21 +28,26 @@ def record_state(world: World, machine: Machine) -> None:
         changes[row], changes[row + 1], changes[row + 2] = machine.rank, machine.since, machine.state
         recorder.changes_used += _CHANGE_WIDTH
         machine.recorded_state = machine.state
+        _check_room(world, recorder.changes_used)
 
 
 @internal
+def account(world: World, machine: Machine) -> None:
+    """At the start of a machine's turn, book the time since its last."""
+    if world.recorder:
+        _record_state(world, machine)
+    machine.seconds[machine.state] += world.now - machine.since
+    machine.since = world.now
+
+
+@outlined
 def record_end(world: World, machine: Machine, part: Part, good_units: int) -> None:
     recorder = world.recorder
     ends, row = recorder.ends, recorder.ends_used
     ends[row], ends[row + 1], ends[row + 2] = machine.rank, world.now, good_units
     ends[row + 3], ends[row + 4] = part.product, part.number
     recorder.ends_used += _END_WIDTH
-
-
-@internal
-def is_full(recorder: Recorder) -> bool:
-    """One turn of a machine writes at most one row of each kind."""
-    return max(recorder.changes_used, recorder.ends_used) + _END_WIDTH > recorder.room
+    _check_room(world, recorder.ends_used)
 
 
 class Tape:

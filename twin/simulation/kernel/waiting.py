@@ -9,12 +9,28 @@ from twin.simulation.kernel.world import BLOCK, LAST_KEY, Machine, Queue, Source
 
 
 @internal
-def draw(source: Source) -> float:
+def peek(source: Source) -> float:
+    """The number that will be drawn next."""
     if source.used == BLOCK:
         call_at(source.fill, address_of(source.sampler), address_of(source.block), BLOCK)
         source.used = 0
+    return source.block[source.used]
+
+
+@internal
+def draw(source: Source) -> float:
+    number = peek(source)
     source.used += 1
-    return source.block[source.used - 1]
+    return number
+
+
+@internal
+def draw_cycle(machine: Machine) -> float:
+    """For the part that it holds."""
+    if not machine.only_cycle:
+        return draw(machine.cycles[machine.part.step.slot])
+    seconds, machine.next_cycle = machine.next_cycle, draw(machine.only_cycle)
+    return seconds
 
 
 @internal

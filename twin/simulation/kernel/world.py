@@ -14,13 +14,15 @@ NEVER = 1e300
 LAST_KEY = 2**63 - 1
 """In the agenda, which orders times by their bits, it is later than any."""
 UNLIMITED = 2**62
-BLOCK = 32
+BLOCK = 64
 PRODUCT_SPAN = 2**31
 """More than a line has products."""
 SEEK, TRAVEL, SET_UP, WORK, LEAVE, HAND_OVER, END_SET_UP = range(7)
 """A machine's phases, in order. The last is a changeover that was under way at the start."""
 DONE, FAIL, REPAIRED, LOOK, START = range(5)
 """Why a machine's alarm rings. `LOOK` is for a part that arrives, and `START` for a partial load."""
+GOING, REACHED, NEEDS_PARTS, LOG_FULL = range(4)
+"""The status of a run. With the last two, the caller must help before it can go on."""
 
 
 @dataclass(slots=True, eq=False)
@@ -184,7 +186,7 @@ class Load(Struct):
 
 @dataclass(slots=True, eq=False)
 class Machine(Struct):
-    """The fields named `only_` are short cuts. Each event waits for the last, so every pointer followed counts."""
+    """Fields named `only_` are short cuts: each event waits for the last, so every pointer counts."""
 
     rank: int
     station: Station
@@ -207,6 +209,8 @@ class Machine(Struct):
     phase: int = SEEK
     left: float = 0.0
     """Of the phase, once the alarm rings."""
+    plain: int = False
+    """Its turns can take the short way of `kernel.plain`."""
     next_cycle: float = 0.0
     exit: Exit = NOTHING
     since_finish: float = 0.0
@@ -279,6 +283,7 @@ class World(Struct):
     recorder: Recorder = NOTHING
     awake: Queue = field(default_factory=Queue)
     begun: int = False
+    status: int = GOING
     spare: Part = NOTHING
     spares: int = 0
     now: float = 0.0
