@@ -9,6 +9,7 @@ import resource
 import subprocess
 import sys
 import time
+from statistics import median
 
 import simpy
 
@@ -93,11 +94,16 @@ def one_more_candidate(line, candidates=128):
 
 def speed():
     small, large = ten_stations(), ten_stations(100)
+    pair = small.stations[4]
+    doubled = small.with_station(pair.replace(machines=2, cycle=pair.cycle.scaled(2), scrap=0.02))
+    busy = small.replace(stations=tuple(s.replace(handover=s.cycle.scaled(0.05)) for s in small.stations))
     contenders = {
         "Simantha, without failures": (lambda: with_simantha(small), ""),
         "Plain SimPy": (lambda: plain_simpy(small), ""),
         "`--engine simpy`": (lambda: with_engine(small, "simpy", 5_000), ""),
-        "Event kernel": (lambda: with_engine(small, "kernel", 3e6), "100x"),
+        "Event kernel": (lambda: with_engine(small, "kernel", 3e6), "200x"),
+        "Event kernel, with scrap and a doubled machine": (lambda: with_engine(doubled, "kernel", 3e6), ""),
+        "Event kernel, with a handover at each station": (lambda: with_engine(busy, "kernel", 3e6), ""),
         "Recursion, drawing its times and counting all results": (
             lambda: with_engine(small, "fast", 6e6),
             "",
@@ -110,12 +116,12 @@ def speed():
         "Recursion, 100 stations": (lambda: with_engine(large, "fast", 6e6), "at most twice the cost at 10"),
     }
     rounds = [{name: measure() for name, (measure, _) in contenders.items()} for _ in range(ROUNDS)]
-    best = {name: min(costs[name] for costs in rounds) for name in contenders}
-    ratios = {name: best["Plain SimPy"] / cost for name, cost in best.items()}
+    cost = {name: median(costs[name] for costs in rounds) for name in contenders}
+    ratios = {name: median(costs["Plain SimPy"] / costs[name] for costs in rounds) for name in contenders}
     rows = [
         [
             name,
-            f"{best[name] * 1e9:,.{1 if best[name] < 1e-6 else 0}f}",
+            f"{cost[name] * 1e9:,.{1 if cost[name] < 1e-6 else 0}f}",
             f"{ratios[name]:,.{1 if ratios[name] < 10 else 0}f}x",
             target,
         ]
@@ -123,7 +129,7 @@ def speed():
     ]
     return (
         "Ten stations in series with lognormal cycles, Weibull failures and buffers of 2 to 8. CPU time on "
-        f"one core for an operation (one part at one machine); best of {ROUNDS} interleaved rounds.\n\n"
+        f"one core for an operation (one part at one machine); median of {ROUNDS} interleaved rounds.\n\n"
         + table(["Engine", "ns an operation", "Against plain SimPy", "Target"], rows)
     )
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.lines import random_line
-from tests.twin.simulation.random_lines import any_snapshot, featured_line, tangled_line
+from tests.twin.simulation.random_lines import any_snapshot, featured_line, tangled_line, with_mechanisms
 from twin.events import RUNNING
 from twin.model.line import Line
 from twin.model.routing import Routing
@@ -37,6 +37,20 @@ def test_both_engines_give_the_very_same_run(seed, from_snapshot):
     start = any_snapshot(line, seed) if from_snapshot else None
     fast, reference = (tally(engine, line, 4000 if start else 12_000, start) for engine in (Floor, Reference))
     assert fast.finished > 0
+    for ours, theirs in zip(astuple(fast), astuple(reference), strict=True):
+        assert ours == pytest.approx(theirs, abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_kernels_short_way_for_plain_machines_gives_the_very_same_run(seed):
+    keys = with_mechanisms(featured_line(seed), seed, ["restarts", "exits"]).document()
+    for station in keys["stations"]:
+        for extra in ("handover", "changeovers", "operator", "arrivals"):
+            station.pop(extra, None)
+        station["failures"] = [mode | {"counts": "running"} for mode in station.get("failures", ())]
+    line = Line(**keys | {"buffers": [buffer | {"transit": None} for buffer in keys["buffers"]]})
+    start = any_snapshot(line, seed) if seed % 3 == 0 else None
+    fast, reference = (tally(engine, line, 6000, start) for engine in (Floor, Reference))
     for ours, theirs in zip(astuple(fast), astuple(reference), strict=True):
         assert ours == pytest.approx(theirs, abs=1e-5)
 

@@ -23,11 +23,11 @@ def push(world: World, buffer: Buffer, part: Part) -> None:
     part.ready, part.behind = world.now, NOTHING
     if buffer.transit:
         part.ready = max(world.now + draw(buffer.transit), buffer.last.ready if buffer.first else 0.0)
-    if buffer.first:
-        buffer.last.behind = part
-    else:
-        buffer.first = part
-    buffer.last = part
+    # Whether a buffer is empty cannot be predicted, so these are choices of a value rather than branches.
+    first, last, nowhere = buffer.first, buffer.last, world.nowhere
+    ahead = last if first else nowhere
+    ahead.behind = part
+    buffer.first, buffer.last = first if first else part, part
     buffer.level += 1
     buffer.stay -= world.now
     if buffer.level >= buffer.needed:

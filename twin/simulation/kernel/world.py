@@ -282,6 +282,8 @@ class World(Struct):
     log_room: int
     recorder: Recorder = NOTHING
     awake: Queue = field(default_factory=Queue)
+    nowhere: Part = field(default_factory=Part)
+    """Takes a write that is not needed."""
     begun: int = False
     status: int = GOING
     spare: Part = NOTHING
