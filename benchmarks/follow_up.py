@@ -1,7 +1,7 @@
 """Verdicts on buffer plans that were marked applied, on independent plants that were changed or were not."""
 
 import argparse
-from itertools import count, islice
+from itertools import compress, count, islice
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from twin.analysis.uncertainty import estimate
 from twin.learning import learn
 from twin.simulation import throughputs
 
-DAYS_BEFORE, LOOKS = 5, (2, 10)
+DAYS_BEFORE, LOOKS = 5, (3, 10)
 """Working days."""
 LEAST_GAIN = 0.05
 SLOTS = (15, 50)
@@ -29,9 +29,12 @@ def cases(first_seed, feed):
         plant = campaign_plant(seed, SLOTS)
         plant = plant.with_feed(sends=feed) if feed else plant
         hours = truth_hours(plant)
-        today = true_rate(plant, hours)
-        for growth in GROWTHS:
-            grown = plant.with_capacities({ends: growth * slots for ends, slots in plant.capacities.items()})
+        plans = [
+            plant.with_capacities({k: n * slots for k, slots in plant.capacities.items()}) for n in GROWTHS
+        ]
+        roughly = np.array([true_rate(each, hours / 10) for each in (plant, *plans)])
+        for grown in compress(plans, roughly[1:] >= (1 + LEAST_GAIN) * roughly[0]):
+            today = true_rate(plant, hours)
             if (gain := true_rate(grown, hours) - today) >= LEAST_GAIN * today:
                 yield plant, grown, gain
                 break
@@ -96,17 +99,14 @@ def main():
         print(plant.seed, left[-1].outcome.in_effect, *alone, flush=True)
         for trials in made:
             print(f"    true {gain:+.2f}: {trials[-1].outcome.summary}", flush=True)
-    first = [
-        (next((o for o in by_output_alone(t[-1]) if o.verdict == "confirmed"), None), g) for t, g in changed
-    ]
     rows = [
         ["Unchanged: ever confirmed", unchanged, lambda t: confirmed(each.outcome for each in t)],
         ["Unchanged: said not to be in effect", unchanged, lambda t: t[-1].outcome.in_effect is False],
         ["Unchanged: ever confirmed by output alone", unchanged, lambda t: confirmed(by_output_alone(t[-1]))],
         [f"Changed: confirmed after {LOOKS[0]} days", changed, lambda c: confirmed([c[0][0].outcome])],
         [f"Changed: confirmed after {LOOKS[-1]} days", changed, lambda c: confirmed([c[0][-1].outcome])],
+        ["Changed: the first interval holds the true gain", changed, lambda c: holds(c[0][0].outcome, c[1])],
         ["Changed: the last interval holds the true gain", changed, lambda c: holds(c[0][-1].outcome, c[1])],
-        ["Changed: the first interval to confirm holds it", first, lambda c: bool(c[0]) and holds(*c)],
     ]
     publish(
         "Verdicts on applied plans",

@@ -13,11 +13,11 @@ import numpy as np
 from optimizers.advice import Situation
 from optimizers.backlog import assumptions, still_to_start
 from optimizers.budget import Budget
+from optimizers.planning_calendar import planning_calendar
 from optimizers.workload import paces
 from twin.analysis.uncertainty import estimate
 from twin.errors import NotEnoughData
 from twin.interval import Interval
-from twin.model.calendar import WEEKDAYS
 from twin.model.line import Line
 from twin.model.orders import Order
 from twin.model.pools import unpooled
@@ -26,7 +26,6 @@ from twin.schema import Floats, Ints
 from twin.simulation import departures
 from twin.simulation.inputs.working_time import WorkingTime
 from twin.simulation.single_runs import Departures
-from twin.wording import listed
 
 MOST_PARTS = 200_000
 FURTHEST_DUE = 366 * 86400.0
@@ -99,8 +98,8 @@ class PlanSimulator:
         self.line, self.orders, self.now = line.while_working(), orders, situation.history.end
         self.snapshot = situation.snapshot or Snapshot()
         self.paces = paces(line)
-        self.timetable = WorkingTime(line.calendar or situation.proposed_calendar, self.now)
-        self.assumed_shifts = None if line.calendar else situation.proposed_calendar
+        calendar, self.calendar_warnings = planning_calendar(situation)
+        self.working_time = WorkingTime(calendar, self.now)
         self.left = np.array([order.quantity - order.started for order in orders])
         self.release = np.array([self._from_now(order.release, 0.0) for order in orders])
         self.due = np.array([self._from_now(order.due, np.inf) for order in orders])
@@ -208,25 +207,12 @@ class PlanSimulator:
     def _from_now(self, time: float | None, otherwise: float) -> float:
         if time is None:
             return otherwise
-        return self.timetable.working(float(np.clip(time - self.now, 0, FURTHEST_DUE)))
+        return self.working_time.working(float(np.clip(time - self.now, 0, FURTHEST_DUE)))
 
 
 def _range_of_a_run(values: Floats) -> Interval:
     low, high = np.quantile(values, [0.025, 0.975], method="weibull").tolist()
     return Interval(mean=float(values.mean()), low=low, high=high)
-
-
-def shifts_warning(simulator: PlanSimulator) -> list[str]:
-    """Says so if times by the clock rest on shifts that nobody has declared."""
-    if simulator.assumed_shifts is None:
-        return []
-    shifts = simulator.assumed_shifts.shifts
-    hours = listed([f"{shift.start} to {shift.end}" for shift in shifts])
-    days = ", ".join(day for day in WEEKDAYS if any(day in shift.days for shift in shifts))
-    return [
-        f"No calendar is declared, so the plan uses the shifts that the line's events suggest: {hours} "
-        f"({simulator.assumed_shifts.timezone}) on {days}. Declare the calendar if they are wrong."
-    ]
 
 
 def on_time_sentence(chances: list[dict[str, Any]]) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tests import plants
-from tests.plants.feeds import DAY, HOUR, MONDAY, WORKING_HOURS
+from tests.plants.feeds import DAY, HOUR, MONDAY, PRODUCTS, WORKING_HOURS
 
 HOURS_A_DAY = sum(close - start for start, close in WORKING_HOURS)
 FEEDS = ("states counts", "states starts finishes")
@@ -25,3 +25,16 @@ def finishes(log, plant):
     """When each part left the last station, read from the plant's own messages."""
     counted = log.texts["event"].equals("count") | log.texts["event"].equals("finish")
     return np.sort(log.time[counted & log.texts["station"].equals(plant.order[-1])])
+
+
+def order_list(plant, count, rng, first=0):
+    """Ids, products and quantities. Now and then two that follow each other are of one product."""
+    products = PRODUCTS[: len(plant.stations[0].factors)]
+    sizes = rng.integers(plant.campaign // 3, plant.campaign, count).tolist()
+    return [(f"o{first + n}", str(rng.choice(list(products))), size) for n, size in enumerate(sizes)]
+
+
+def parts_of(orders):
+    """Each part's product, and each part's order."""
+    parts = [(product, name) for name, product, quantity in orders for _ in range(quantity)]
+    return [product for product, _ in parts], [name for _, name in parts]

@@ -10,6 +10,7 @@ from twin.learning import Learned
 from twin.model.elements import Buffer
 from twin.model.evidence import Evidence
 from twin.model.line import Line
+from twin.model.units import Units
 
 FEWEST_PERIODS = 4
 """Fewer say too little of how the gain varies from day to day."""
@@ -45,7 +46,7 @@ def follow(trial: Trial, applied: Applied, learned: Learned) -> tuple[Trial, App
     earlier, finite = trial.outcome, is_finite(trial, applied.plan)
     if effect.shows is None and earlier.in_effect is False:
         return trial, applied
-    outcome = not_in_effect(effect.remark) if effect.shows is False else _judged(trial, effect, finite)
+    outcome = not_in_effect(effect.remark) if effect.shows is False else _judged(trial, applied, effect)
     outcome = revised(outcome, earlier)
     hours = sum(period.seconds for period in trial.periods if period.end > trial.start) / HOUR
     over = trial.counted_until > trial.start if finite else hours >= LAST_LOOK
@@ -55,8 +56,8 @@ def follow(trial: Trial, applied: Applied, learned: Learned) -> tuple[Trial, App
     return trial, applied
 
 
-def _judged(trial: Trial, effect: Effect, finite: bool) -> Outcome:
-    earlier = trial.outcome
+def _judged(trial: Trial, applied: Applied, effect: Effect) -> Outcome:
+    earlier, finite = trial.outcome, is_finite(trial, applied.plan)
     in_effect = effect.shows or earlier.in_effect or None
     until, since = trial.unchanged_until or trial.start, trial.changed_from or trial.start
     before = [period for period in trial.periods if period.end - period.seconds / 100 <= until]
@@ -66,7 +67,7 @@ def _judged(trial: Trial, effect: Effect, finite: bool) -> Outcome:
         seen = "the change shows, and " if in_effect else ""
         summary = f"Too early to tell: {seen}{hours:,.0f} working hours have been counted."
         return Outcome(verdict="too_early", summary=summary, hours=hours, in_effect=in_effect)
-    measured = measured_gain(before, after)
+    measured = measured_gain(before, after, _moved_slots(trial.unchanged, applied))
     stood = "too_early" if earlier.in_effect is False else earlier.verdict
     outcome = judge(
         measured.gain, trial.expected, hours, by_chance=measured.by_chance, earlier=stood, last=finite
@@ -77,6 +78,16 @@ def _judged(trial: Trial, effect: Effect, finite: bool) -> Outcome:
     return outcome.replace(
         summary=" ".join(filter(None, remarks)), in_effect=in_effect, twin_bias=measured.bias
     )
+
+
+def _moved_slots(unchanged: Line, applied: Applied) -> list[float]:
+    """By resized buffer, in units of the line's output."""
+    sizes, planned = Units.of(unchanged).given, applied.plan.get("capacities", {})
+    return [
+        (planned[buffer.name] - buffer.capacity) * sizes[buffer.source]
+        for buffer in unchanged.buffers
+        if buffer.capacity is not None and planned.get(buffer.name) is not None
+    ]
 
 
 def _allowance(bias: float | None) -> str:

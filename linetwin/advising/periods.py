@@ -66,7 +66,9 @@ def _with_periods_before(trial: Trial, replay: Replay, finite: bool) -> Trial:
     trial = trial.replace(period_seconds=period, weights=weights, periods=())
     if count > 0:
         marks = np.linspace(start - count * period, start, count + 1)
-        trial = _with(trial, replay, max(marks[0] - LEAD_IN_PERIODS * period, begin), marks, None)
+        # A sequence's later runs cannot have the real changeovers, so these must not have them either.
+        relaunch = partial(replay.launched_after, trial.unchanged) if trial.kind == "sequence" else None
+        trial = _with(trial, replay, max(marks[0] - LEAD_IN_PERIODS * period, begin), marks, relaunch)
     return trial.replace(counted_until=trial.start)
 
 

@@ -18,6 +18,8 @@ BIAS_CHANGE = 0.002
 """The standard error of taking the twin to be as wrong after a change as it was before."""
 PRIOR_PERIODS = 2
 """Until there are many periods after the change, the spread from before it counts as so many."""
+STOCK_SHARE = 0.2
+"""Of a buffer's added slots: the standard error, in parts, of how far they have filled by now."""
 FLUKE = 0.001
 """The chance that one look at an unchanged line is taken for a gain. It is small, since there are many."""
 LEAST_SHARE = 1 / 3
@@ -44,8 +46,11 @@ class _Ratio(NamedTuple):
     freedom: int
 
 
-def measured_gain(before: Sequence[Period], after: Sequence[Period]) -> Measured:
-    """Parts an hour over the unchanged line, less what the same comparison showed before the change."""
+def measured_gain(before: Sequence[Period], after: Sequence[Period], slots: Sequence[float] = ()) -> Measured:
+    """Parts an hour over the unchanged line, less what the same comparison showed before the change.
+
+    `slots` are those by which each buffer changed, in units of the line's output.
+    """
     from scipy.special import stdtrit
 
     now, scored = _ratio(after), len(before) >= FEWEST_BEFORE
@@ -59,11 +64,12 @@ def measured_gain(before: Sequence[Period], after: Sequence[Period]) -> Measured
         spread, of_bias = (2 * UNKNOWN_BIAS) ** 2 * period, UNKNOWN_BIAS**2
     pooled = now.squares / now.value**2 + PRIOR_PERIODS * period * spread
     of_now = pooled / (now.freedom * now.seconds / len(after) + PRIOR_PERIODS * period) / now.seconds
+    of_stock = (STOCK_SHARE * math.hypot(*slots) / sum(period.parts for period in after)) ** 2
     # Welch and Satterthwaite's degrees of freedom.
     freedom = (of_now + of_bias) ** 2 / (
         of_now**2 / (now.freedom + PRIOR_PERIODS) + of_bias**2 / then.freedom
     )
-    half = float(stdtrit(freedom, 0.975)) * math.sqrt(of_now + of_bias)
+    half = float(stdtrit(freedom, 0.975)) * math.sqrt(of_now + of_bias + of_stock)
     rate, unchanged = HOUR * sum(p.parts for p in after) / now.seconds, then.value / now.value
     low, mean, high = (rate * (1 - unchanged * math.exp(step)) for step in (half, 0.0, -half))
     by_chance = rate * float(stdtrit(then.freedom, 1 - FLUKE)) * math.sqrt(of_bias + spread / now.seconds)

@@ -16,7 +16,6 @@ from optimizers.plan_simulator import (
     fixed_count,
     on_time_sentence,
     risks,
-    shifts_warning,
     worklist,
 )
 from optimizers.schedule import solve
@@ -44,40 +43,40 @@ MEASURES: dict[Objective, tuple[Measure, str]] = {
 
 def advise(situation: Situation, options: Options, clock: Clock = STOPWATCH) -> Advice:
     """Schedules are found for several views of the line, and the twin picks among them."""
-    rehearsal, warnings = _rehearsal(situation, options)
+    simulator, warnings = _simulator(situation, options)
     annealing.warm()
     budget = Budget(situation.time_limit, clock=clock)
-    today, standing = tuple(range(len(rehearsal.orders))), _standing(situation, rehearsal)
-    fixed = fixed_count(rehearsal.orders, options.fixed_orders)
-    (expected,) = rehearsal.trials([rehearsal.plan(today)], budget.part(0.04))
+    today, standing = tuple(range(len(simulator.orders))), _standing(situation, simulator)
+    fixed = fixed_count(simulator.orders, options.fixed_orders)
+    (expected,) = simulator.trials([simulator.plan(today)], budget.part(0.04))
     objective = _objective(options, expected)
-    views = _views(rehearsal, fixed, objective, expected)
-    found = _solved(rehearsal, fixed, views, 0.5 * budget.left, situation.seed, clock)
+    views = _views(simulator, fixed, objective, expected)
+    found = _solved(simulator, fixed, views, 0.5 * budget.left, situation.seed, clock)
     kept = [standing] if standing and standing[:fixed] == today[:fixed] else []
     candidates = list(dict.fromkeys([today, *kept, *found]))
-    outcomes = rehearsal.trials([rehearsal.plan(launches) for launches in candidates], budget.part(0.45))
+    outcomes = simulator.trials([simulator.plan(launches) for launches in candidates], budget.part(0.45))
     measure, unit = MEASURES[objective]
     best = candidates[_best(outcomes, measure, keep_punctual=options.objective == "auto")]
-    plans = rehearsal.plan(today), rehearsal.plan(best), rehearsal.plan(standing) if standing else None
-    verdict = rehearsal.verdict(*plans, measure, budget)
-    shop = problem_of(rehearsal, fixed, views[0]._replace(latest=np.inf, objective="makespan"))
-    before, after = (_operations(rehearsal, shop, launches) for launches in (today, best))
+    plans = simulator.plan(today), simulator.plan(best), simulator.plan(standing) if standing else None
+    verdict = simulator.verdict(*plans, measure, budget)
+    shop = problem_of(simulator, fixed, views[0]._replace(latest=np.inf, objective="makespan"))
+    before, after = (_operations(simulator, shop, launches) for launches in (today, best))
     return Advice(
-        summary=_summary(rehearsal, best, objective, verdict),
-        why=_why(rehearsal, today, best, fixed) + on_time_sentence(verdict.chances),
-        current=_plan(rehearsal, today, before, verdict, objective, "current"),
-        proposed=_plan(rehearsal, best, after, verdict, objective, "proposed"),
-        changes=_changes(rehearsal, best),
+        summary=_summary(simulator, best, objective, verdict),
+        why=_why(simulator, today, best, fixed) + on_time_sentence(verdict.chances),
+        current=_plan(simulator, today, before, verdict, objective, "current"),
+        proposed=_plan(simulator, best, after, verdict, objective, "proposed"),
+        changes=_changes(simulator, best),
         gain=Gain(**dict(verdict.gain), unit=unit),
         baseline=verdict.baseline,
         standing_gain=verdict.standing_gain,
         lead=verdict.lead,
         picture=picture(shop, after) | LABELS | {"orders": verdict.chances},
-        warnings=(*warnings, *shifts_warning(rehearsal), *risks(verdict.chances)),
+        warnings=(*warnings, *simulator.calendar_warnings, *risks(verdict.chances)),
     )
 
 
-def _rehearsal(situation: Situation, options: Options) -> tuple[PlanSimulator, list[str]]:
+def _simulator(situation: Situation, options: Options) -> tuple[PlanSimulator, list[str]]:
     orders, warnings = worklist(situation, (situation.applied or {}).get("order", ()))
     if not orders:
         raise NotEnoughData(*warnings or ["The line has no open orders to schedule."])
@@ -92,11 +91,11 @@ def _rehearsal(situation: Situation, options: Options) -> tuple[PlanSimulator, l
     return PlanSimulator(situation, orders[:count]), warnings
 
 
-def _standing(situation: Situation, rehearsal: PlanSimulator) -> Launches | None:
+def _standing(situation: Situation, simulator: PlanSimulator) -> Launches | None:
     """With new orders at its end. It lapses once the plant has started an order out of its turn."""
-    places = {order.id: index for index, order in enumerate(rehearsal.orders)}
+    places = {order.id: index for index, order in enumerate(simulator.orders)}
     listed = [places[name] for name in (situation.standing or {}).get("order", ()) if name in places]
-    launches, started = tuple(dict.fromkeys([*listed, *places.values()])), fixed_count(rehearsal.orders, 0)
+    launches, started = tuple(dict.fromkeys([*listed, *places.values()])), fixed_count(simulator.orders, 0)
     return launches if listed and all(index < started for index in launches[:started]) else None
 
 
@@ -106,12 +105,12 @@ def _objective(options: Options, expected: PlanRun) -> Objective:
     return "total_tardiness" if expected.late.sum() > NOTICEABLE * expected.makespan else "makespan"
 
 
-def _views(rehearsal: PlanSimulator, fixed: int, objective: Objective, expected: PlanRun) -> list[View]:
+def _views(simulator: PlanSimulator, fixed: int, objective: Objective, expected: PlanRun) -> list[View]:
     """The likeliest is first."""
-    places = sum(np.inf if buffer.capacity is None else buffer.capacity for buffer in rehearsal.line.buffers)
-    tight = bool(places < SMALL_BUFFERS * rehearsal.left.sum())
-    first, second = (_fitted(rehearsal, fixed, coupled, expected) for coupled in (tight, not tight))
-    if objective == "total_flow_time" or not np.isfinite(rehearsal.due).any():
+    places = sum(np.inf if buffer.capacity is None else buffer.capacity for buffer in simulator.line.buffers)
+    tight = bool(places < SMALL_BUFFERS * simulator.left.sum())
+    first, second = (_fitted(simulator, fixed, coupled, expected) for coupled in (tight, not tight))
+    if objective == "total_flow_time" or not np.isfinite(simulator.due).any():
         plain: Objective = "total_flow_time" if objective == "total_flow_time" else "makespan"
         return [first._replace(objective=plain), second._replace(objective=plain)]
     punctual = first._replace(objective="total_tardiness")
@@ -122,23 +121,23 @@ def _views(rehearsal: PlanSimulator, fixed: int, objective: Objective, expected:
     return [punctual, cautious, short, second._replace(objective="total_tardiness")]
 
 
-def _fitted(rehearsal: PlanSimulator, fixed: int, coupled: bool, expected: PlanRun) -> View:
+def _fitted(simulator: PlanSimulator, fixed: int, coupled: bool, expected: PlanRun) -> View:
     """Stretched to agree with the twin on today's order."""
-    shop = problem_of(rehearsal, fixed, View(coupled))
-    operations = sorted(_operations(rehearsal, shop, range(len(expected.ends))), key=lambda o: o.end)
+    shop = problem_of(simulator, fixed, View(coupled))
+    operations = sorted(_operations(simulator, shop, range(len(expected.ends))), key=lambda o: o.end)
     last = {operation.job: operation.end for operation in operations}
-    ends = np.array([max(last[order.id], 1e-3) for order in rehearsal.orders])
+    ends = np.array([max(last[order.id], 1e-3) for order in simulator.orders])
     return View(coupled, float(np.clip(ends @ expected.ends / (ends @ ends), 0.8, 3.0)))
 
 
 def _solved(
-    rehearsal: PlanSimulator, fixed: int, views: list[View], seconds: float, seed: int, clock: Clock
+    simulator: PlanSimulator, fixed: int, views: list[View], seconds: float, seed: int, clock: Clock
 ) -> list[Launches]:
-    places = {order.id: index for index, order in enumerate(rehearsal.orders)}
+    places = {order.id: index for index, order in enumerate(simulator.orders)}
     found = []
     for view in views if len(places) - fixed > 1 else ():
         result = solve(
-            problem_of(rehearsal, fixed, view), time_limit=seconds / len(views), seed=seed, clock=clock
+            problem_of(simulator, fixed, view), time_limit=seconds / len(views), seed=seed, clock=clock
         )
         found.append((*range(fixed), *(places[name] for name in result.order if places[name] >= fixed)))
     return found
@@ -150,12 +149,12 @@ def _best(outcomes: list[PlanRun], measure: Measure, keep_punctual: bool) -> int
     return int(np.argmin([measure(o) if o.late.sum() <= tolerated else np.inf for o in outcomes]))
 
 
-def _operations(rehearsal: PlanSimulator, shop: Problem, launches: Sequence[int]) -> tuple[Operation, ...]:
-    return launched(shop, tuple(rehearsal.orders[index].id for index in launches))
+def _operations(simulator: PlanSimulator, shop: Problem, launches: Sequence[int]) -> tuple[Operation, ...]:
+    return launched(shop, tuple(simulator.orders[index].id for index in launches))
 
 
 def _plan(
-    rehearsal: PlanSimulator,
+    simulator: PlanSimulator,
     launches: Launches,
     operations: tuple[Operation, ...],
     verdict: PlanComparison,
@@ -164,34 +163,34 @@ def _plan(
 ) -> dict[str, Any]:
     """With times by the clock, in epoch seconds."""
     working = np.array([(operation.start + 0.001, operation.end) for operation in operations])
-    times = (rehearsal.now + rehearsal.timetable.clock(working.ravel())).round().reshape(-1, 2).tolist()
+    times = (simulator.now + simulator.working_time.clock(working.ravel())).round().reshape(-1, 2).tolist()
     return {
-        "order": [rehearsal.orders[index].id for index in launches],
+        "order": [simulator.orders[index].id for index in launches],
         "operations": [
             {"job": operation.job, "machine": operation.machine, "start": start, "end": end}
             for operation, (start, end) in zip(operations, times, strict=True)
         ],
         "on_time": {chance["order"]: chance[which] for chance in verdict.chances},
         "hours_late": {chance["order"]: chance[f"{which}_late"] for chance in verdict.chances},
-        "from": rehearsal.now,
+        "from": simulator.now,
         "promise": {"objective": objective, **verdict.outcomes[which == "proposed"].document()},
     }
 
 
-def _changes(rehearsal: PlanSimulator, best: Launches) -> tuple[str, ...]:
+def _changes(simulator: PlanSimulator, best: Launches) -> tuple[str, ...]:
     return tuple(
-        f"Run {rehearsal.orders[index].id} ({rehearsal.left[index]:,} x {rehearsal.orders[index].product}) "
+        f"Run {simulator.orders[index].id} ({simulator.left[index]:,} x {simulator.orders[index].product}) "
         f"in place {place + 1}, not {index + 1}"
         for place, index in enumerate(best)
         if place != index
     )
 
 
-def _summary(rehearsal: PlanSimulator, best: Launches, objective: Objective, verdict: PlanComparison) -> str:
+def _summary(simulator: PlanSimulator, best: Launches, objective: Objective, verdict: PlanComparison) -> str:
     first = next((place for place, index in enumerate(best) if place != index), None)
     if first is None:
         return "Keep the orders in their present order: none better was found."
-    names = [rehearsal.orders[index].id for index in best]
+    names = [simulator.orders[index].id for index in best]
     following = ", ".join(names[first : first + 3]) + (
         " and the rest as listed" if names[first + 3 :] else ""
     )
@@ -204,9 +203,9 @@ def _summary(rehearsal: PlanSimulator, best: Launches, objective: Objective, ver
     return f"{f'After order {names[first - 1]}, run' if first else 'Run orders'} {following}: {effect}."
 
 
-def _why(rehearsal: PlanSimulator, today: Launches, best: Launches, fixed: int) -> str:
+def _why(simulator: PlanSimulator, today: Launches, best: Launches, fixed: int) -> str:
     def product_changes(launches: Launches) -> int:
-        products = np.array([rehearsal.orders[index].product for index in launches])
+        products = np.array([simulator.orders[index].product for index in launches])
         return int((products[1:] != products[:-1]).sum())
 
     text = (
@@ -214,6 +213,6 @@ def _why(rehearsal: PlanSimulator, today: Launches, best: Launches, fixed: int) 
     )
     if best != today:
         text += f" The product changes {product_changes(best)} times, against {product_changes(today)} today."
-    if down := [station.name for station in rehearsal.line.stations if stopped_machines(rehearsal, station)]:
+    if down := [station.name for station in simulator.line.stations if stopped_machines(simulator, station)]:
         text += f" The plan allows for the repair under way at {', '.join(down)}."
     return text

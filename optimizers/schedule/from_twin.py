@@ -31,17 +31,17 @@ class View(NamedTuple):
     """Every order is due by then at the latest, so that the plan is short as well as punctual."""
 
 
-def problem_of(rehearsal: PlanSimulator, fixed: int, view: View) -> Problem:
-    line, orders, last = rehearsal.line, rehearsal.orders, rehearsal.last_launched
+def problem_of(simulator: PlanSimulator, fixed: int, view: View) -> Problem:
+    line, orders, last = simulator.line, simulator.orders, simulator.last_launched
     products = list(dict.fromkeys([*(order.product for order in orders), *filter(None, [last])]))
-    stations = [s for s in line.stations if any(s.name in rehearsal.paces[order.product] for order in orders)]
+    stations = [s for s in line.stations if any(s.name in simulator.paces[order.product] for order in orders)]
     return Problem.model_validate(
         {
             "stages": [{"name": s.name, "changeovers": changeovers(s, products)} for s in stations],
-            "jobs": [_job(rehearsal, index, view) for index in range(len(orders))],
+            "jobs": [_job(simulator, index, view) for index in range(len(orders))],
             "same_order": True,
             "objective": view.objective,
-            "unavailable": [{"machine": s.name, "end": round(_busy_for(rehearsal, s), 1)} for s in stations],
+            "unavailable": [{"machine": s.name, "end": round(_busy_for(simulator, s), 1)} for s in stations],
             "set_up_for": {station.name: last for station in stations if last},
             "fixed": [order.id for order in orders[:fixed]],
             "current": [order.id for order in orders],
@@ -49,41 +49,41 @@ def problem_of(rehearsal: PlanSimulator, fixed: int, view: View) -> Problem:
     )
 
 
-def stopped_machines(rehearsal: PlanSimulator, station: Station) -> list[tuple[int, MachineSnapshot]]:
-    machines = rehearsal.snapshot.machines.get(station.name, ())[: station.machine_count]
+def stopped_machines(simulator: PlanSimulator, station: Station) -> list[tuple[int, MachineSnapshot]]:
+    machines = simulator.snapshot.machines.get(station.name, ())[: station.machine_count]
     return [(index, machine) for index, machine in enumerate(machines) if machine.down_for is not None]
 
 
-def _job(rehearsal: PlanSimulator, index: int, view: View) -> dict[str, Any]:
-    order, parts = rehearsal.orders[index], int(rehearsal.left[index])
-    paces = rehearsal.paces[order.product]
+def _job(simulator: PlanSimulator, index: int, view: View) -> dict[str, Any]:
+    order, parts = simulator.orders[index], int(simulator.left[index])
+    paces = simulator.paces[order.product]
     slowest = max(paces.values())
     times = {
         s: round(view.stretch * parts * (slowest if view.coupled else pace), 1) for s, pace in paces.items()
     }
     spare = {station: max(0.0, round(time - paces[station], 1)) for station, time in times.items()}
-    due = min(float(rehearsal.due[index]), view.latest)
+    due = min(float(simulator.due[index]), view.latest)
     return {
         "name": order.id,
         "product": order.product,
         "times": times,
         "overlap": {station: min(spare[before], spare[station]) for before, station in pairwise(times)},
-        "release": round(rehearsal.release[index]),
+        "release": round(simulator.release[index]),
         "due": round(due) if np.isfinite(due) else None,
     }
 
 
-def _busy_for(rehearsal: PlanSimulator, station: Station) -> float:
+def _busy_for(simulator: PlanSimulator, station: Station) -> float:
     """With its repairs under way, and with the parts that are already on their way to it."""
-    line, snapshot = rehearsal.line, rehearsal.snapshot
+    line, snapshot = simulator.line, simulator.snapshot
     upstream = [other.name for other in line.stations[: line.stations.index(station) + 1]]
     parts = sum(
         snapshot.levels.get(b.name, 0) for b in line.buffers if b.target in upstream and not b.pallets
     )
     parts += sum(machine.holds_part for name in upstream for machine in snapshot.machines.get(name, ()))
-    pace = np.mean([own[station.name] for own in rehearsal.paces.values() if station.name in own])
+    pace = np.mean([own[station.name] for own in simulator.paces.values() if station.name in own])
     repairs = sum(
-        _repair_left(station, index, m.down_for or 0.0) for index, m in stopped_machines(rehearsal, station)
+        _repair_left(station, index, m.down_for or 0.0) for index, m in stopped_machines(simulator, station)
     )
     return float(parts * pace + repairs / station.machine_count)
 

@@ -16,7 +16,6 @@ from optimizers.plan_simulator import (
     fixed_count,
     on_time_sentence,
     risks,
-    shifts_warning,
     worklist,
 )
 from optimizers.sequence import solve
@@ -52,15 +51,15 @@ class _Work:
                 f"The next orders have more than the {MOST_PARTS:,} parts that a plan covers."
             )
         covered = _first_parts(orders, self.fixed + options.units) or usual_mix(situation, options.units)
-        self.rehearsal = PlanSimulator(situation, covered, repeats=not orders)
-        self.today = self.rehearsal.plan(range(len(covered)))
+        self.simulator = PlanSimulator(situation, covered, repeats=not orders)
+        self.today = self.simulator.plan(range(len(covered)))
         if situation.applied:
             self.today = self.resumed(situation.applied)
 
     def plan(self, products: Sequence[str], fixed: int) -> Ints:
         """These products follow the fixed parts, as far as orders call for them; then comes what is left."""
         places: dict[str, deque[int]] = defaultdict(deque)
-        for place, product in enumerate(self.rehearsal.products(self.today)[fixed:], fixed):
+        for place, product in enumerate(self.simulator.products(self.today)[fixed:], fixed):
             places[product].append(place)
         chosen = [places[product].popleft() for product in products if places[product]]
         return self.today[
@@ -70,7 +69,7 @@ class _Work:
     def resumed(self, earlier: Plan) -> Ints:
         """An earlier plan from where the line has come to. Without orders, it goes round and round."""
         sequence = earlier["sequence"]
-        done = len(launched(self._situation, earlier.get("from", self.rehearsal.now)))
+        done = len(launched(self._situation, earlier.get("from", self.simulator.now)))
         if self._ordered:
             return self.plan(sequence[done:], 0)
         return self.plan(np.resize(np.roll(sequence, -done), len(self.today)).tolist(), 0)
@@ -79,32 +78,32 @@ class _Work:
         """It lapses once the line has launched something else."""
         if not (earlier := self._situation.standing):
             return None
-        since = launched(self._situation, earlier.get("from", self.rehearsal.now))
+        since = launched(self._situation, earlier.get("from", self.simulator.now))
         on_course = since == earlier["sequence"][: len(since)] or not self._ordered
         return self.resumed(earlier) if on_course else None
 
     def campaigns(self, count: int) -> Ints:
         """Split the parts by due date into so many groups, and make each product once in each."""
         free = self.today[self.fixed :]
-        products = list(self.rehearsal.products(self.today[: self.fixed]))
+        products = list(self.simulator.products(self.today[: self.fixed]))
         plan = self.today[: self.fixed].tolist()
-        by_due = free[np.argsort(self.rehearsal.due[free], kind="stable")]
+        by_due = free[np.argsort(self.simulator.due[free], kind="stable")]
         whole = [list(parts) for _, parts in groupby(by_due.tolist())]
         for group in np.array_split(np.arange(len(whole)), count):
             runs: dict[str, list[int]] = {product: [] for product in products[-1:]}
             for parts in (whole[index] for index in group):
-                runs.setdefault(self.rehearsal.orders[parts[0]].product, []).extend(parts)
+                runs.setdefault(self.simulator.orders[parts[0]].product, []).extend(parts)
             products += [product for product, parts in runs.items() if parts]
             plan += [part for parts in runs.values() for part in parts]
         return self.plan(self.free(np.array(plan)), self.fixed)
 
     def free(self, plan: Ints) -> tuple[str, ...]:
-        return self.rehearsal.products(plan[self.fixed :])
+        return self.simulator.products(plan[self.fixed :])
 
     def problem(self, line: Line, options: Options) -> Problem:
-        before = self.rehearsal.products(self.today[: self.fixed])
+        before = self.simulator.products(self.today[: self.fixed])
         return problem_of(
-            line, self.free(self.today), before[-1] if before else self.rehearsal.last_launched, options
+            line, self.free(self.today), before[-1] if before else self.simulator.last_launched, options
         )
 
 
@@ -113,19 +112,19 @@ def advise(situation: Situation, options: Options, clock: Clock = STOPWATCH) -> 
     work = _Work(situation, options)
     annealing.warm()
     budget = Budget(situation.time_limit, clock=clock)
-    rehearsal, standing = work.rehearsal, work.standing()
+    simulator, standing = work.simulator, work.standing()
     if len(work.today) == work.fixed:
         raise NotEnoughData("All open orders have started or are fixed; none is left to sequence.")
-    problem = work.problem(rehearsal.line, options)
+    problem = work.problem(simulator.line, options)
     result = solve(problem, time_limit=0.45 * budget.left, seed=situation.seed, clock=clock)
     found = [result.sequence] + [point.sequence for point in result.trade_off if options.beta is None]
     plans = [work.today, *(work.plan(sequence, work.fixed) for sequence in found)]
     if options.beta is None:
         plans += [work.campaigns(count) for count in CAMPAIGNS]
     plans = list({plan.tobytes(): plan for plan in plans}.values())
-    outcomes = rehearsal.trials(plans, budget.part(0.5))
+    outcomes = simulator.trials(plans, budget.part(0.5))
     best = plans[_fastest(outcomes)] if options.beta is None else plans[-1]
-    verdict = rehearsal.verdict(work.today, best, standing, lambda outcome: -_per_hour(outcome), budget)
+    verdict = simulator.verdict(work.today, best, standing, lambda outcome: -_per_hour(outcome), budget)
     output = f"{-verdict.baseline + verdict.gain.mean:,.1f} parts an hour instead of {-verdict.baseline:,.1f}"
     throughput_gain = verdict.gain
     if options.beta is not None:
@@ -136,8 +135,8 @@ def advise(situation: Situation, options: Options, clock: Clock = STOPWATCH) -> 
         if changed
         else "Keep the launch sequence: none better was found.",
         why=_why(work, problem, best) + on_time_sentence(verdict.chances),
-        current=_plan(rehearsal, work.today, verdict, "current"),
-        proposed=_plan(rehearsal, best, verdict, "proposed"),
+        current=_plan(simulator, work.today, verdict, "current"),
+        proposed=_plan(simulator, best, verdict, "proposed"),
         changes=(f"Launch {_runs(work.free(best), 12)} instead of {_runs(work.free(work.today), 6)}",)
         * changed,
         gain=Gain(
@@ -150,7 +149,7 @@ def advise(situation: Situation, options: Options, clock: Clock = STOPWATCH) -> 
         picture=picture(problem, work.free(best), () if options.beta is None else result.trade_off),
         warnings=(
             *work.warnings,
-            *(shifts_warning(rehearsal) if verdict.chances else ()),
+            *(simulator.calendar_warnings if verdict.chances else ()),
             *risks(verdict.chances),
         ),
     )
@@ -189,16 +188,16 @@ def _by_objective(
         before, after, stood = (evaluate(problem, work.free(plan)).objective for plan in plans)
         return [before, before - after, before - stood, stood - after]
 
-    baseline, gain, standing_gain, lead = estimate(work.rehearsal.line, figures, replications=1, seed=seed)
+    baseline, gain, standing_gain, lead = estimate(work.simulator.line, figures, replications=1, seed=seed)
     if not same_parts:
         return PlanComparison(baseline.mean, gain, None, None, verdict.chances)
     return PlanComparison(baseline.mean, gain, standing_gain, lead, verdict.chances)
 
 
-def _plan(rehearsal: PlanSimulator, plan: Ints, verdict: PlanComparison, which: str) -> Plan:
+def _plan(simulator: PlanSimulator, plan: Ints, verdict: PlanComparison, which: str) -> Plan:
     on_time = {chance["order"]: chance[which] for chance in verdict.chances}
-    sequence = list(rehearsal.products(plan))
-    return {"sequence": sequence, "from": rehearsal.now, "on_time": on_time, "repeats": rehearsal.repeats}
+    sequence = list(simulator.products(plan))
+    return {"sequence": sequence, "from": simulator.now, "on_time": on_time, "repeats": simulator.repeats}
 
 
 def _runs(sequence: Sequence[str], most: int) -> str:
@@ -208,14 +207,14 @@ def _runs(sequence: Sequence[str], most: int) -> str:
 
 def _summary(work: _Work, best: Ints, output: str) -> str:
     when = f"After the next {work.fixed:,} parts, launch" if work.fixed else "Launch"
-    again = ", over and over" if work.rehearsal.repeats else ""
+    again = ", over and over" if work.simulator.repeats else ""
     return f"{when} {_runs(work.free(best), 4)}{again}: {output}."
 
 
 def _why(work: _Work, problem: Problem, best: Ints) -> str:
     today, proposed = work.free(work.today), work.free(best)
     text = f"The twin ran the next {len(best):,} parts with its failures and buffers."
-    if work.rehearsal.repeats:
+    if work.simulator.repeats:
         text = f"With no open orders, the twin ran the last {len(best):,} parts' mix over and over."
     if today == proposed:
         return text

@@ -21,6 +21,7 @@ from twin.model.calendar import Calendar
 from twin.model.line import Line
 from twin.model.orders import Order
 from twin.model.snapshot import MachineSnapshot
+from twin.simulation import compare
 from twin.simulation.simulated_plant import MONDAY, Plant
 from twin.tracking.orders import in_plant_order, track
 
@@ -138,6 +139,28 @@ def test_a_breakdown_a_release_and_a_night_hold_work_back():
     ):
         end, chance = first_end(replace(now, **changes))
         assert (end > hours, chance) == (True, 0)
+
+
+def test_undeclared_shifts_are_planned_with_and_an_unseen_weekend_is_not_counted_on():
+    mornings = Calendar(shifts=[{"start": "06:00", "end": "06:05"}])
+    now = situation(due_in=(7 * 24, 9 * 24), time_limit=0.3, proposed_calendar=mornings)
+    advice = advise_schedule(now, schedule.Options(fixed_orders=9))
+    assert advice.proposed["on_time"] == {"o0": pytest.approx(0, abs=0.3), "o1": 0}
+    assert "06:00 to 06:05 (UTC) on mon, tue, wed, thu, fri. No Saturday or Sunday" in advice.warnings[0]
+
+
+def test_without_orders_the_gain_is_that_of_the_sequence_repeated():
+    advice = advise_sequence(situation(orders=()), sequence.Options(units=90))
+
+    def per_hour(plan):
+        return compare(
+            true_line(), true_line(sequence=plan["sequence"]), hours=200, replications=4
+        ).gain_per_hour.mean
+
+    assert "over and over" in advice.summary
+    assert advice.throughput_gain.mean == pytest.approx(
+        per_hour(advice.proposed) - per_hour(advice.current), rel=0.15
+    )
 
 
 @pytest.mark.parametrize("changeover", [240, 0])

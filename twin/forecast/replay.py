@@ -87,11 +87,13 @@ class Replay:
         return {name: weight / sum(kept.values()) for name, weight in kept.items()}
 
     def time_to_clear(self, line: Line, time: float, parts: int) -> float | None:
-        """The clock when the parts in the line at a moment, and so many more, were made; None if not yet."""
+        """The clock when the parts in the buffers at a moment, and so many more, were made; None if not yet.
+
+        Those in machines are left out, since a count that ran one part too far could take in a changeover.
+        """
         state = self._state(line, time)
-        held = sum(machine.holds_part for own in state.machines.values() for machine in own)
         earlier = np.append(0.0, self._made)[np.searchsorted(self._finishes, self.clock(time), "right")]
-        row = np.searchsorted(self._made, earlier + sum(state.levels.values()) + held + parts)
+        row = np.searchsorted(self._made, earlier + sum(state.levels.values()) + parts)
         return float(self._finishes[row]) if row < len(self._made) else None
 
     def compare(
@@ -112,7 +114,7 @@ class Replay:
         known = {station.name for station in line.stations}
         weights = weights if weights.keys() <= {*known, END_OF_LINE} and weights else {END_OF_LINE: 1.0}
         progress = {name: self._progress(name, begin, marks) for name in {*weights, END_OF_LINE}}
-        queue = relaunch(time) if relaunch else self._launched_after(line, time)
+        queue = relaunch(time) if relaunch else self.launched_after(line, time)
         start = self._state(line, time).replace(time=None, queue=queue)
         traces = self._traces.after(time, line, same_launches=relaunch is None) if driven else None
         routing = Routing(traces.line if traces else line)
@@ -134,7 +136,8 @@ class Replay:
         counts = np.round(np.append(0.0, made)[last]).astype(int)
         return counts[1:] - counts[0], np.append(begin, times)[last[1:]].clip(min=begin)
 
-    def _launched_after(self, line: Line, time: float) -> tuple[Lot, ...]:
+    def launched_after(self, line: Line, time: float) -> tuple[Lot, ...]:
+        """What the plant really launched."""
         parts = launches(self._history, line)
         return lots_of(parts.product[parts.time > time], product_names(self._history, line))
 

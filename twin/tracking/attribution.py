@@ -169,7 +169,7 @@ def _fitting(in_turn: list[Claim], parts: int) -> tuple[Claim, ...]:
     groups += [(*first, *group) for size in range(MOST_IN_A_RUN) for group in combinations(others, size + 1)]
     for share in (0.0, NEAR):
         for group in groups:
-            tolerance = share * sum(claim.order.quantity for claim in group)
+            tolerance = round(share * sum(claim.order.quantity for claim in group))
             if abs(parts - sum(claim.left for claim in group)) <= tolerance:
                 return group
     return ()

@@ -79,3 +79,23 @@ def test_a_bad_order_refuses_the_list(text, message):
 def test_the_order_of_day_and_month_can_be_given():
     (order,) = parse_orders(b"id,product,release\nA,gear,03/04/2026", "Europe/Rome", "day_first")
     assert order.release == rome(2026, 4, 3)
+
+
+def test_orders_say_how_many_are_done_or_that_they_are_closed():
+    rows = [
+        "order;item;qty;Qty done;Status",
+        "a;hub;1.500;1.200;released",
+        "b;hub;5;;Closed",
+        "c;hub;5;x;",
+        "d;hub;5;?;",
+    ]
+    orders = parse_orders("\n".join([*rows, "e;hub;2,0;0;"]).encode())
+    assert [(order.done, order.closed) for order in orders] == [
+        (1200, False),
+        (None, True),
+        (None, True),
+        (None, False),
+        (0, False),
+    ]
+    sent = b'[{"id": 1, "item": "a", "closed": true, "done": 0}, {"id": 2, "item": "a", "closed": false}]'
+    assert [(order.done, order.closed) for order in parse_orders(sent)] == [(0, True), (None, False)]

@@ -98,7 +98,9 @@ def _change_over(setup: Setup, machine: MachineSetup, changing_for: float, start
     launcher = setup.launchers.get(machine.station)
     if launcher and launcher.choices.sampler.family == samplers.IN_RUNS:
         runs = launcher.choices.sampler.runs
-        if names[launcher.steps[runs.present.value].product] == last:
+        # A plant may name the next run's first part before it changes over to it.
+        just_begun = start.campaign is not None and start.campaign.launched <= 1
+        if names[launcher.steps[runs.present.value].product] == last and not just_begun:
             runs.left = 0
 
 
