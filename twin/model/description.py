@@ -52,4 +52,6 @@ def _campaigns(campaigns: Campaigns) -> str:
         order = f"in the order {', '.join(campaigns.order)}"
     elif campaigns.followed_by:
         order = "where the last product makes some next ones likelier"
+    if means[-1] == 1:
+        return f"The product changes with nearly every part, {order}."
     return f"Products come in runs of about {length}, {order}."
