@@ -1,4 +1,4 @@
-"""Small logs of every kind of plant, many of them spoilt, and the commands that must cope with their twins."""
+"""Small logs of every kind of plant, many spoilt, and the commands that must cope with their twins."""
 
 import contextlib
 import io

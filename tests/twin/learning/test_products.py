@@ -3,7 +3,9 @@ from itertools import cycle, islice
 import numpy as np
 import pytest
 
+import linetwin
 from tests import plants, twins
+from tests.bookings import write_bookings
 from twin.eventlog import EventLog, Text
 from twin.events import STATES
 from twin.learning import learn
@@ -89,3 +91,16 @@ def test_a_random_mix_does_not_come_in_runs():
     launched = np.random.default_rng(2).choice(3, 5000, p=[0.7, 0.2, 0.1])
     firsts = np.flatnonzero(np.diff(launched, prepend=-1))
     assert not come_in_runs(Runs(launched[firsts], np.diff(firsts, append=5000).astype(float)))
+
+
+def test_hundreds_of_products_are_pooled_and_slow_ones_are_no_failures(tmp_path):
+    path, _, mapping = write_bookings(tmp_path, bookings=6000, products=300, stations=3)
+    learned = linetwin.learn(linetwin.read_log(path, mapping=mapping))
+    line = learned.line
+    assert len(line.products) < 40
+    assert sum(len(product.includes) or 1 for product in line.products) == 300
+    for station in line.stations:
+        assert station.failure_modes == ()
+        assert station.changeovers[0].time.expected == pytest.approx(400, rel=0.03)
+    rate = linetwin.simulate(line, hours=2000).throughput_per_hour.mean
+    assert rate == pytest.approx(learned.observed_per_hour, rel=0.03)

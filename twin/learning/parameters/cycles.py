@@ -1,7 +1,6 @@
 """Cycle times: the work on one part, less stops and waiting, since the last change."""
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,12 @@ from twin.schema import Flags, Floats, Ints
 
 BLOCK = 10
 """The parts that make one sample where a counter is only read now and then."""
-MOST_PRODUCTS = 50
+MOST_PRODUCTS = 80
+"""That get a time of their own at one station. It is more than there can be once rare ones are pooled."""
+FEWEST_OF_A_KIND = 3
+"""The samples that it takes to give a product or a visit a time of its own."""
+FEWEST_FOR_A_MEDIAN = 20
+"""With fewer, a product's samples lie too near their own median, and slow ones would pass for stops."""
 COLUMNS = ("time", "seconds", "product", "visit", "parts")
 
 
@@ -46,12 +50,14 @@ def cycles_of(
     visits, rows = observed.history.visits, observed.visit_rows[machine]
     timed = np.isfinite(visits.finish[rows] - visits.start[rows]).any() and machine not in observed.worked
     cycles, ended = _of_visits(observed, machine, passes) if timed else (_of_counts(observed, machine), None)
-    scale = _scales(cycles)
+    scale, rare = _scales(cycles), _rare(cycles)
     comparable = cycles.seconds / scale
     cuts = study.cuts(comparable, "cycle")
     stopped, usual = np.zeros(len(scale), dtype=bool), np.zeros(len(scale))
     if ended is not None and len(ended) and not observed.tells_stops[machine]:
-        for own in (slice(*bounds) for bounds in pairwise([0, *cuts, len(scale)])):
+        # Rare products spread widely about their common time, so they are judged among themselves.
+        group = 2 * np.searchsorted(cuts, np.arange(len(scale)), "right") + rare
+        for own in (group == number for number in np.unique(group)):
             stopped[own] = holds_a_stop(comparable[own], study.resolution)
             usual[own] = comparable[own][~stopped[own]].mean() * scale[own]
         repairs = Spans(cycles.time + usual / 2, ended - usual / 2).where(stopped)
@@ -145,20 +151,30 @@ def _spread(parts: Floats, worked: Floats, product: Ints) -> float:
 
 
 def _scales(cycles: Cycles) -> Floats:
-    """Each sample's product and visit, as a factor on the usual time."""
-    kinds, kind = np.unique(cycles.product.astype(np.int64) * 1000 + cycles.visit, return_inverse=True)
-    if len(kinds) < 2:
+    """Each sample's product and visit, as a factor on the usual time. Rare products share one."""
+    product = np.where(_rare(cycles), -1, cycles.product).astype(np.int64)
+    visits = cycles.visit.max(initial=0) + 1
+    _, kind, counts = np.unique(product * visits + cycles.visit, return_inverse=True, return_counts=True)
+    if len(counts) < 2:
         return np.ones(len(kind))
-    counts = np.bincount(kind)
-    medians = cycles.seconds[np.lexsort((cycles.seconds, kind))][np.cumsum(counts) - counts + counts // 2]
+    in_order = cycles.seconds[np.lexsort((cycles.seconds, kind))]
+    medians = in_order[np.cumsum(counts) - counts + counts // 2]
     factors = medians / max(np.median(cycles.seconds), 1e-9)
-    return np.where((counts >= 3) & (factors > 0), factors, 1.0)[kind]
+    return np.where((counts >= FEWEST_OF_A_KIND) & (factors > 0), factors, 1.0)[kind]
+
+
+def _rare(cycles: Cycles) -> Flags:
+    """The samples of products that were made too seldom to know their usual time."""
+    rare: Flags = np.bincount(cycles.product + 1)[cycles.product + 1] < FEWEST_FOR_A_MEDIAN
+    return rare
 
 
 def _groups(codes: Ints, cycles: Cycles) -> dict[int, Cycles]:
     counts = np.bincount(codes + 1)[1:]
     commonest = np.sort(np.argsort(-counts, kind="stable")[:MOST_PRODUCTS])
-    return {code: cycles.where(codes == code) for code in commonest.tolist() if counts[code] >= 3}
+    return {
+        code: cycles.where(codes == code) for code in commonest.tolist() if counts[code] >= FEWEST_OF_A_KIND
+    }
 
 
 def _fitted(cycles: Cycles, study: SampleFitter, subject: Subject | None = None) -> Distribution:

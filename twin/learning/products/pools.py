@@ -20,7 +20,7 @@ COMMON = 0.02
 """The share of the parts from which a product stays by itself."""
 POOLS = 16
 """So many that two runs in a row are seldom of one pool, which the simulation could not tell from one run."""
-MOST_ROUTES = 24
+MOST_ROUTES = 48
 """Products on rarer routes join the most similar of these."""
 
 
