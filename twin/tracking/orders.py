@@ -165,13 +165,24 @@ def _leaving(parts: Parts, history: History, line: Line, snapshot: Snapshot | No
         so_far = np.maximum(np.maximum.accumulate(np.where(np.isfinite(left), left, 0.0)), parts.time)
         return np.where(np.isinf(left) & overtaken, so_far, left), finished < lost
     # Without ids, parts leave in the order in which they came, and the latest are those still in the line.
-    out = max(count - inside, 0)
     first = routing.index.get(history.stations[parts.station[-1]], 0) if count else 0
     after = [line.stations[s] for s in routing.downstream([first]) - {first}]
     each = math.prod((1 - s.scrap) * s.gives / s.takes for s in after)
+    out = _passed(parts, gone, max(count - inside, 0), each)
     rows = len(gone.time) - 1 - np.floor(np.arange(out)[::-1] * each).astype(int)
     times = np.append(0.0, gone.time)[(rows + 1).clip(min=0)]
     return np.append(np.maximum(times, parts.time[:out]), np.full(count - out, np.inf)), np.ones(count, bool)
+
+
+def _passed(parts: Parts, gone: Parts, by_levels: int, each: float) -> int:
+    """How many launched parts have left. Where the end of the line names orders, its last run tells."""
+    changes = np.flatnonzero(np.diff(gone.order))
+    if not len(changes) or gone.order[-1] < 0:
+        return by_levels
+    run = round((len(gone.order) - 1 - changes[-1]) / each)
+    begins = np.flatnonzero((np.diff(parts.order) != 0) & (parts.order[1:] == gone.order[-1])) + 1
+    ends = np.minimum(begins + run, len(parts.time))
+    return int(ends[np.abs(ends - by_levels).argmin()]) if len(ends) else by_levels
 
 
 def _inside(parts: Parts, history: History, routing: Routing, snapshot: Snapshot | None) -> int:

@@ -76,9 +76,7 @@ def test_named_orders_are_exact_in_any_order_while_the_window_slides(sends):
         out = names[: np.searchsorted(finished, now + 9e-4)]
         for name, _, quantity in LISTED:
             assert known[name].to_start == quantity - names[: part + 1].count(name)
-            assert (known[name].progress.made if known[name].progress else 0) == pytest.approx(
-                out.count(name), abs=0 if "starts" in sends else 4
-            )
+            assert (known[name].progress.made if known[name].progress else 0) == out.count(name)
     assert [order.id for order in made] == list("efcbgdah")[: len(made)]
     assert len(made) >= 7
     assert made[0].progress.finished == pytest.approx(finished[29], abs=130)
