@@ -101,8 +101,11 @@ class Network:
         """The loader of a line's only loop may also build what reaches it into parts that it starts."""
         if loader in self.openers or not self.feeders(loader):
             return False
-        loads_them = not self.line.stations[loader].assembly and unloader in self._onward_from([loader])
-        return loads_them or len(self.closings) > 1
+        if len(self.closings) > 1:
+            return True
+        firsts = [s for s, before in enumerate(self.before) if not before]
+        reached = loader in (self.routed or self._onward_from(firsts))
+        return reached and not self.line.stations[loader].assembly and unloader in self._onward_from([loader])
 
     def feeders(self, s: int) -> list[int]:
         """The buffers that bring a station parts which have not been there, nor at a repair bench."""

@@ -19,6 +19,7 @@ from linetwin.cli.twins import Files, read_twin
 if TYPE_CHECKING:
     from twin.analysis.results import Rank
     from twin.learning import Learned
+    from twin.model.line import Line
 
 Shares = dict[str, float | None]
 
@@ -47,7 +48,7 @@ def command(
                 row["bottleneck_share"] = shares.get(row["station"])
         print_json(document)
     else:
-        _describe(ranking, shares, "a working hour" if line.calendar else "an hour")
+        _describe(ranking, shares, line)
     repeat_disagreement(line, files[0])
 
 
@@ -62,8 +63,9 @@ def _bottleneck_shares(learned: "Learned", timezone: str) -> Shares:
     return {station.station: station.bottleneck_share for station in overall.stations}
 
 
-def _describe(ranking: tuple["Rank", ...], shares: Shares | None, hour: str) -> None:
+def _describe(ranking: tuple["Rank", ...], shares: Shares | None, line: "Line") -> None:
     from twin.analysis.ranking import FASTER, FEWER_FAILURES
+    from twin.model.units import Units
 
     columns = ["Station", f"If {FASTER:.0%} faster", f"With {FEWER_FAILURES:.0%} fewer failures", "Running"]
     rows = [
@@ -79,7 +81,8 @@ def _describe(ranking: tuple["Rank", ...], shares: Shares | None, hour: str) -> 
         columns.append("Was the bottleneck")
         for row, rank in zip(rows, ranking, strict=True):
             row.append("" if (share := shares.get(rank.station)) is None else f"{share:.0%} of the time")
-    print_table(f"Parts {hour} gained, with 95% ranges", columns, rows)
+    hour = "a working hour" if line.calendar else "an hour"
+    print_table(f"{Units.of(line).output.capitalize()} {hour} gained, with 95% ranges", columns, rows)
     say(_verdict(ranking))
 
 

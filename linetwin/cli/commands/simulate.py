@@ -177,30 +177,36 @@ def _show(result: "Simulation") -> None:
     runs = f"{result.replications:,} {'run' if result.replications == 1 else 'runs'} of {result.hours:,g} h"
     say(f"{result.line}: {runs} {warm_up}; 95% ranges in brackets")
     say()
-    say(f"Throughput       {with_range(result.throughput_per_hour, 2)} good parts an hour")
+    say(f"Throughput       {with_range(result.throughput_per_hour, 2)} good {result.unit} an hour")
     if 0 < (working := 1 - next(iter(result.stations.values())).planned_stop) < 1:
         per_working_hour = with_range(result.throughput_per_hour.times(1 / working), 2)
         say(f"                 {per_working_hour} a working hour; the shifts cover {working:.0%} of the time")
     if result.lead_time:
         unit, seconds = time_unit(result.lead_time.mean)
         say(f"Lead time        {with_range(result.lead_time.times(1 / seconds))} {unit}")
-    say(f"Work in process  {with_range(result.work_in_process)} parts")
+    say(f"Work in process  {with_range(result.work_in_process)} {result.unit}")
     if result.scrap_per_hour.mean:
-        say(f"Scrap            {with_range(result.scrap_per_hour, 2)} parts an hour")
+        say(f"Scrap            {with_range(result.scrap_per_hour, 2)} {result.unit} an hour")
     say()
     stations = result.stations
     shown = [key for key in _SHARES if key in _SHARES[:4] or any(getattr(s, key) for s in stations.values())]
-    print_table(
-        "Stations",
-        ["Station", *(key.replace("_", " ").capitalize() for key in shown)],
-        ([name, *(f"{getattr(station, key):.1%}" for key in shown)] for name, station in stations.items()),
-    )
+    columns = ["Station", *(key.replace("_", " ").capitalize() for key in shown)]
+    rows = [[name, *(f"{getattr(station, key):.1%}" for key in shown)] for name, station in stations.items()]
+    if units_differ := any(station.unit != result.unit for station in stations.values()):
+        columns.append("Gives an hour")
+        for row, station in zip(rows, stations.values(), strict=True):
+            row.append(f"{station.units_per_hour:,.1f} {station.unit}")
+    print_table("Stations", columns, rows)
     if result.buffers:
         print_table(
             "Buffers",
             ["Buffer", "Capacity", "Mean level"],
             (
-                [name, "unlimited" if b.capacity is None else b.capacity, with_range(b.interval, 2)]
+                [
+                    f"{name} ({b.unit})" if units_differ else name,
+                    "unlimited" if b.capacity is None else b.capacity,
+                    with_range(b.interval, 2),
+                ]
                 for name, b in result.buffers.items()
             ),
         )
