@@ -115,6 +115,16 @@ class Influx:
                 raise
         return f"{url} answers, and takes writes to {database!r}"
 
+    def execute(self, statements: str) -> None:
+        """Run InfluxQL that gives no result. A database that does not exist yet is no fault."""
+        answer = self._post("/query", {"db": self._settings.database, "q": statements})
+        try:
+            errors = [str(each["error"]) for each in json.loads(answer.text)["results"] if "error" in each]
+        except (ValueError, LookupError, TypeError):
+            raise self._stranger(answer) from None
+        if errors and "not found" not in errors[0]:
+            raise InfluxError(f"{self._settings.url} answered: {errors[0][:300]}", 400)
+
     def _databases(self) -> list[str]:
         answer = self._post("/query", {"q": "SHOW DATABASES"})
         try:

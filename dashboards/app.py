@@ -9,6 +9,8 @@ from starlette.exceptions import HTTPException
 from dashboards import api, probes, problems
 from dashboards.addresses import KeepSlashesEncoded
 from dashboards.guards import Guard
+from dashboards.history import api as history_api
+from dashboards.history import pages as history_pages
 from dashboards.page import routes, sign_in
 from dashboards.views import Backend
 
@@ -28,8 +30,9 @@ def create_app(backend: Backend, *, token: str | None = None) -> FastAPI:
     app.state.token = token or None
     # This only describes the token in OpenAPI; the guard checks it.
     described = [Depends(HTTPBearer(auto_error=False))] if token else []
-    app.include_router(api.router, dependencies=described)
-    for router in (probes.router, routes.router, sign_in.router):
+    for router in (api.router, history_api.router):
+        app.include_router(router, dependencies=described)
+    for router in (probes.router, routes.router, history_pages.router, sign_in.router):
         app.include_router(router)
     app.add_exception_handler(HTTPException, problems.respond)
     for error in problems.STATUSES:

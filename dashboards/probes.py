@@ -53,6 +53,13 @@ def _exposition(health: Health, views: Sequence[LiveView]) -> Iterator[str]:
     for name, (meaning, read) in _BY_LINE.items():
         yield f"# HELP linetwin_{name} {meaning}"
         yield from _family(name, "gauge", {_label(view.name): read(view) for view in views})
+    yield "# HELP linetwin_station_silent 1 while a station's feed is dead and the others' are not."
+    silent = {
+        _label(view.name, station=machine.station): machine.station in view.silent
+        for view in views
+        for machine in view.machines
+    }
+    yield from _family("station_silent", "gauge", silent)
 
 
 def _family(name: str, kind: str, samples: Mapping[str, float | None]) -> Iterator[str]:
@@ -61,6 +68,8 @@ def _family(name: str, kind: str, samples: Mapping[str, float | None]) -> Iterat
     yield from (f"{name}{labels} {float(value)}" for labels, value in samples.items() if value is not None)
 
 
-def _label(line: str) -> str:
-    escaped = line.replace("\\", r"\\").replace('"', r"\"").replace("\n", r"\n")
-    return f'{{line="{escaped}"}}'
+def _label(line: str, **others: str) -> str:
+    def escaped(text: str) -> str:
+        return text.replace("\\", r"\\").replace('"', r"\"").replace("\n", r"\n")
+
+    return "{" + ",".join(f'{key}="{escaped(text)}"' for key, text in {"line": line, **others}.items()) + "}"

@@ -18,6 +18,10 @@ from twin.interval import Interval
 
 Fields = Mapping[str, float | str | None]
 
+BY_SHIFT = ("shift", "station", "stop")
+_BY_MOMENT = ("state", "live", "buffer", "drift", "recommendation")
+_BY_ANALYSIS = ("throughput", "twin", "fit", "ranking", "forecast", "score")
+MEASUREMENTS = (*BY_SHIFT, *_BY_MOMENT, *_BY_ANALYSIS)
 TOP_STOP_REASONS = 5
 _LONGEST_TEXT = 1000
 _UNSAFE = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029\ud800-\udfff]")
@@ -61,6 +65,23 @@ def analysis_points(line: str, analysis: Analysis) -> list[str]:
         *_drifts(line, analysis),
     ]
     return [point for point in points if point]
+
+
+def shift_points(line: str, shifts: Sequence[ShiftFigures]) -> list[str]:
+    """The points of the measurements `BY_SHIFT`."""
+    return [point for shift in shifts for point in _shift(line, shift) if point]
+
+
+def forecast_points(line: str, analysis: Analysis) -> list[str]:
+    """The forecast and its scores."""
+    return [point for point in _forecasts(line, analysis) if point]
+
+
+def deletion(line: str, measurements: Sequence[str], start: float, end: float) -> str:
+    """InfluxQL that deletes a line's points from `start` to `end`, both included."""
+    name = _one_line(line).replace("\\", "\\\\").replace("'", "\\'")
+    span = f"time >= {max(round(start * 1000), 0)}ms AND time <= {round(end * 1000)}ms"
+    return "; ".join(f'DELETE FROM "{each}" WHERE "line" = \'{name}\' AND {span}' for each in measurements)
 
 
 def recommendation_points(recommendation: Recommendation) -> list[str]:

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Protocol
 
 from pydantic import ConfigDict, Field
 
+from dashboards.history.views import LineHistory
 from optimizers.advice import Kind
 from optimizers.recommendation import Decision, Recommendation
 from twin.analysis.results import Analysis, DataQuality
@@ -48,6 +49,10 @@ class LiveView(Model):
     """The kinds being optimized now."""
     open_recommendations: int
     quality: DataQuality
+    plant_time: float | None = None
+    """`last_event`; but while a stop explains why no other comes, it runs on with the wall clock."""
+    silent: tuple[str, ...] = ()
+    """The stations whose feed has died while others are heard."""
     drifts: int = 0
     """Changes in behaviour within the events that the twin is learned from."""
 
@@ -119,6 +124,9 @@ class Conflict(Exception):
 
 class Backend(Protocol):
     """Methods may block. They raise `NotFound`, `Conflict`, `InputError` or `NotEnoughData`."""
+
+    @property
+    def history(self) -> LineHistory: ...
 
     def health(self) -> Health: ...
 

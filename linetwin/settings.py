@@ -19,7 +19,7 @@ from optimizers.schedule.options import Options as ScheduleOptions
 from optimizers.sequence.options import Options as SequenceOptions
 from twin.errors import InputError
 from twin.model.calendar import Calendar, Zone
-from twin.schema import Model, Name, PositiveSeconds, Share
+from twin.schema import Model, Name, PositiveSeconds, Seconds, Share
 
 Options = TypeVar("Options", bound=Model)
 DEFAULT_DATA_DIR = Path("linetwin-data")
@@ -122,6 +122,7 @@ class Settings(Model):
     refresh: PositiveSeconds = 60.0
     history_events: int = Field(default=500_000, ge=1000)
     retention: PositiveSeconds | None = None
+    keep_messages: Seconds = 7 * 24 * _HOUR
     stale_after: PositiveSeconds = 600.0
     long_breakdown: PositiveSeconds = 900.0
     limits: Limits = Limits()

@@ -76,8 +76,10 @@ class MessageStore:
                 f"DELETE FROM messages WHERE id IN ({oldest})", (before, _FORGOTTEN_AT_ONCE)
             ).rowcount
 
-    def replace_events(self, line: str, batch: int, events: Sequence[Event], correction: int) -> list[float]:
-        """Make these the line's events from that batch. Returns the times of those that came or went."""
+    def replace_events(
+        self, line: str, batch: int, events: Sequence[Event], correction: int
+    ) -> tuple[list[float], list[float]]:
+        """Make these the line's events from that batch. Returns the times of those withdrawn and added."""
         wanted = {(event.time, digest(event)) for event in events}
         with self._database.writing() as connection:
             number, stored = _number_of(connection, line), []
@@ -101,7 +103,7 @@ class MessageStore:
                 connection.execute("INSERT INTO rereadings VALUES (?, ?, ?, ?)", values)
             if withdrawn:
                 mark_revised(connection)
-        return [row[1] for row in withdrawn] + [event.time for event in added]
+        return [row[1] for row in withdrawn], [event.time for event in added]
 
     def restore_events(self, line: str, correction: int) -> None:
         """Undo all that `replace_events` did for that correction."""

@@ -30,6 +30,12 @@ COMMANDS = {
         "rejects": "linetwin.cli.commands.rejects",
         "backup": "linetwin.cli.commands.backup",
     },
+    "Correct the history": {
+        "correct": "linetwin.cli.history.correct",
+        "corrections": "linetwin.cli.history.corrections",
+        "undo": "linetwin.cli.history.undo",
+        "delete": "linetwin.cli.history.delete",
+    },
     "Work from files": {
         "learn": "linetwin.cli.commands.learn",
         "backtest": "linetwin.cli.commands.backtest",

@@ -19,9 +19,17 @@ Identifier = Annotated[str, typer.Argument(metavar="ID", help="As `linetwin reco
 Reason = Annotated[str | None, typer.Option(help="Kept with the decision.")]
 
 
-def ask(url: str, *path: str, body: dict[str, Any] | None = None) -> Any:
-    """GET from under /api/lines, or POST if there is a body."""
+def ask(
+    url: str,
+    *path: str,
+    body: dict[str, Any] | None = None,
+    query: dict[str, Any] | None = None,
+    method: str | None = None,
+    timeout: float = 60.0,
+) -> Any:
+    """GET from under /api/lines, or POST if there is a body, unless a `method` is given."""
     from urllib.error import HTTPError
+    from urllib.parse import urlencode
     from urllib.request import ProxyHandler, Request, build_opener
 
     from connectors.addresses import checked_address
@@ -34,8 +42,11 @@ def ask(url: str, *path: str, body: dict[str, Any] | None = None) -> Any:
         address = "/".join(
             [checked_address(url, ("http", "https"), DEFAULT_URL), "api/lines", *map(segment, path)]
         )
-        request = Request(address, None if body is None else json.dumps(body).encode(), headers)
-        with build_opener(ProxyHandler({})).open(request, timeout=60) as response:
+        address += f"?{urlencode(query)}" if query else ""
+        request = Request(
+            address, None if body is None else json.dumps(body).encode(), headers, method=method
+        )
+        with build_opener(ProxyHandler({})).open(request, timeout=timeout) as response:
             return json.load(response)
     except HTTPError as error:
         is_json = error.headers.get_content_type() == "application/json"

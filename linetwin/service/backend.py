@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict
 
+from dashboards.history.views import LineHistory
 from dashboards.views import (
     Conflict,
     Health,
@@ -42,7 +43,9 @@ class ServiceBackend:
         desk: OrderBook,
         workers: Executor,
         health: Callable[[], Health],
+        history: LineHistory,
     ) -> None:
+        self.history = history
         self._settings = settings
         self._lines = lines
         self._registrar = registrar
@@ -61,7 +64,8 @@ class ServiceBackend:
         analysis = state.outline or (_NOT_YET if state.events else _NO_EVENTS)
         with state.watching:
             machines = tuple(MachineNow(**asdict(machine)) for machine in state.live.machines)
-            newest, levels, rate = state.live.newest, state.live.levels, state.live.rate_per_hour
+            newest, now, levels = state.live.newest, state.plant_time(), state.live.levels
+            rate, silent = None if now is None else state.live.rate_at(now), tuple(state.live.silent)
             quality = _added(state.quality, analysis.quality)
         heard = state.arrived or newest
         age = None if heard is None else max(0.0, time.time() - heard)
@@ -69,6 +73,8 @@ class ServiceBackend:
             name=line,
             events=state.events,
             last_event=newest,
+            plant_time=now,
+            silent=silent,
             age=age,
             stale=age is None or age > self._settings.stale_after,
             timezone=self._settings.timezone,
@@ -90,7 +96,13 @@ class ServiceBackend:
         )
 
     def analysis(self, line: str) -> Analysis | None:
-        return self._line(line).analysis()
+        state = self._line(line)
+        whole, outline = state.analysis(), state.outline
+        if whole and outline and outline.time == whole.time:
+            return whole.replace(
+                forecast=outline.forecast, snapshot=outline.snapshot
+            )  # They age with a stop.
+        return whole
 
     def outline(self, line: str) -> Analysis | None:
         return self._line(line).outline

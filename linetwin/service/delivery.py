@@ -4,6 +4,7 @@ import logging
 import math
 import time
 from collections import Counter
+from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -13,11 +14,13 @@ from connectors.journal.outbox import OutboxMessage
 from connectors.mqtt.connection import Connection, Refused
 from connectors.mqtt.message import Message
 from dashboards.series import event_points
+from linetwin.service.history.revisions import Revisions
 from linetwin.service.lines import Lines
 from linetwin.service.publisher import Publisher
 from linetwin.service.store import Note, Store
 from linetwin.service.supervisor import Supervisor
 from optimizers.advice import KINDS
+from twin.history.corrections import Correction, passed_on
 
 log = logging.getLogger(__name__)
 _EVENTS_AT_ONCE = 2000
@@ -95,8 +98,12 @@ class BrokerDelivery:
 class InfluxDelivery:
     """The journal is its own outbox for events: `sent` is the number of the last that has arrived."""
 
-    def __init__(self, influx: Influx, store: Store, supervisor: Supervisor, reject_limit: int) -> None:
+    def __init__(
+        self, influx: Influx, store: Store, supervisor: Supervisor, reject_limit: int, lines: Lines
+    ) -> None:
         self._influx = influx
+        self._lines = lines
+        self._revisions = Revisions(influx, store, supervisor)
         self._store = store
         self._supervisor = supervisor
         self._reject_limit = reject_limit
@@ -125,9 +132,13 @@ class InfluxDelivery:
         events = self._store.events.following(self.sent, _EVENTS_AT_ONCE)
         if not letters and not events:
             return False
+        # A revision waits for the points and the events that came before it.
+        revision = next((letter for letter in letters if letter.topic), None)
+        letters = letters[: letters.index(revision)] if revision else letters
         points = [point for letter in letters for point in letter.payload.split("\n")]
         for line, rows in groupby(sorted(events, key=lambda row: row[1]), key=lambda row: row[1]):
-            points += event_points(line, [event for _, _, event in rows])
+            states = [event for _, _, event in rows if event.state]
+            points += event_points(line, passed_on(states, self._corrections_of(line)))
         refused = self._influx.write(points)
         if points and "influxdb" in self._supervisor.warnings:
             self._supervisor.warn("influxdb", None)
@@ -148,4 +159,11 @@ class InfluxDelivery:
             self._supervisor.warn(
                 "refused points", "InfluxDB refused some points; `linetwin rejects` says why."
             )
-        return len(letters) == 10 or len(events) == _EVENTS_AT_ONCE
+        if revision and len(events) < _EVENTS_AT_ONCE:
+            self._revisions.carry_out(revision)
+            self._store.influx.remove([revision])
+        return bool(revision) or len(letters) == 10 or len(events) == _EVENTS_AT_ONCE
+
+    def _corrections_of(self, line: str) -> Sequence[Correction]:
+        known = self._lines.get(line)
+        return known.renames_and_ignores if known else ()

@@ -15,6 +15,8 @@ from twin.history.tables import History
 
 log = logging.getLogger(__name__)
 _SHORTEST_PAUSE = 2.0
+_AGEING_PAUSE = 10.0
+"""Seconds between the forecasts of a line that has just stopped. They grow rarer, up to `refresh`."""
 _PAUSE_PER_SECOND_OF_WORK = 10
 
 
@@ -45,9 +47,10 @@ class Dispatcher:
             resting = time.monotonic() < self._resting_until.get(line.name, 0.0)
             if (
                 line.events
+                and not line.deleted
                 and line.name not in self.busy
                 and not resting
-                and (line.due or self._is_stale(line))
+                and (line.due or self._is_stale(line) or self._is_ageing(line))
             ):
                 self.busy.add(line.name)
                 threading.Thread(
@@ -65,6 +68,14 @@ class Dispatcher:
         if line.is_little(new):
             pause += _PAUSE_PER_SECOND_OF_WORK * line.refresh_seconds
         return waited >= min(pause, self._settings.refresh)
+
+    def _is_ageing(self, line: LineState) -> bool:
+        """A stopped line sends nothing, but its forecast must fall."""
+        waited = time.monotonic() - max(line.refreshed, line.aged)
+        if waited < min(self._settings.refresh, _AGEING_PAUSE + (time.time() - (line.arrived or 0.0)) / 2):
+            return False
+        with line.watching:
+            return line.live.is_stopped
 
     def _turn(self, line: LineState) -> None:
         key, rest = f"twin {line.name}", self._settings.refresh
@@ -84,6 +95,9 @@ class Dispatcher:
 
     def _serve(self, line: LineState) -> None:
         """A refresh, then the optimizers that are due, up to the first that does real work."""
+        if not (line.due or self._is_stale(line)):
+            self._updater.age(line)
+            return
         history = self._updater.refresh(line, with_history=bool(line.due))
         self._supervisor.counters["twin_refreshes"] += 1
         self._adviser.after_refresh(line)

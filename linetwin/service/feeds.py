@@ -18,8 +18,8 @@ from connectors.mqtt.settings import BrokerSettings
 from connectors.sparkplug.host import NAMESPACE, Publication, SparkplugHost
 from connectors.sparkplug.reordering import Reorderer
 from linetwin.service.feed_watch import FeedWatch
-from linetwin.service.intake import Batch, Intake
-from linetwin.service.orders import ORDERS_TOPIC, orders_line
+from linetwin.service.intake import CORRECTIONS_TOPIC, Batch, Intake, is_own_topic
+from linetwin.service.orders import ORDERS_TOPIC
 from linetwin.service.store import Note
 from linetwin.service.supervisor import Supervisor
 from linetwin.settings import Settings
@@ -56,27 +56,38 @@ class Feed:
         for_trials: bool = False,
     ) -> None:
         self._settings = settings
-        self._decoder = Decoder(mapping, settings.timezone)
         self._intake = intake
         self._supervisor = supervisor
         self._notes = notes
         self._session_name = None if for_trials else Note(text=f"{client_id} at {settings.broker.url}")
         self._forget_loss = math.inf
-        self.topics = subscriptions(settings.broker, self._decoder)
         self.link = Link("Events", lambda: Connection(settings.broker, client_id, keep_session=True))
         self.watch = FeedWatch("Events", supervisor)
         self._second_reading: float | None = None
         self.subscribed = False
-        # The queued values come before the retained message that names their tags.
         stored = notes.get("", _TAG_NAMES)
         self._listings: dict[str, str] = json.loads(stored.text) if stored else {}
+        self._mapping, self._decoder = mapping, self.new_reader(mapping)
+        self.topics = subscriptions(settings.broker, self._decoder)
+
+    def new_reader(self, mapping: Mapping) -> Decoder:
+        """It knows the tags' names, since queued values come before the retained message that lists them."""
+        decoder = Decoder(mapping, self._settings.timezone)
         for topic, listing in self._listings.items():
-            self._decoder.decode(topic, listing.encode(), time.time(), True)
+            decoder.decode(topic, listing.encode(), time.time(), True)
+        return decoder
+
+    def use(self, mapping: Mapping) -> None:
+        """Read the messages from now on with this mapping."""
+        if mapping != self._mapping:
+            self._mapping, self._decoder = mapping, self.new_reader(mapping)
 
     def run(self) -> None:
         self.link.keep(self._session, self._supervisor.stop)
 
     def _session(self, connection: Connection) -> None:
+        subscribed_for = self._decoder
+        self.topics = subscriptions(self._settings.broker, subscribed_for)
         self._subscribe(connection)
         self.subscribed = True
         self._second_reading = self._second_reading or time.monotonic() + _RETAINED_ARRIVE
@@ -86,6 +97,11 @@ class Feed:
                     self._second_reading = math.inf
                     with self._supervisor.storing("ingest"):
                         self._intake.read_rejects_again(self._decoder.decode, self._decoder.matches)
+                if self._decoder is not subscribed_for:
+                    subscribed_for, before = self._decoder, self.topics
+                    self.topics = subscriptions(self._settings.broker, subscribed_for)
+                    if added := [topic for topic in self.topics if topic not in before]:
+                        self._supervisor.warn("refused filters", connection.subscribe(added).on_refusals)
                 if time.monotonic() > self._forget_loss:
                     self._supervisor.warn("lost session", None)
                 if messages := connection.receive(_LOOK_UP):
@@ -123,7 +139,7 @@ class Feed:
             connection.acknowledge()
 
     def _is_ours(self, topic: str) -> bool:
-        return self._decoder.matches(topic) or bool(orders_line(topic)) or topic.startswith(NOT_UTF8)
+        return self._decoder.matches(topic) or is_own_topic(topic) or topic.startswith(NOT_UTF8)
 
     def _keep(self, listings: list[Message]) -> None:
         newest = {m.topic: as_utf8(m.payload, guess=False).content.decode() for m in listings if m.payload}
@@ -140,8 +156,8 @@ class SparkplugFeed:
     def __init__(
         self, settings: Settings, mapping: Mapping, client_id: str, intake: Intake, supervisor: Supervisor
     ) -> None:
-        topics = settings.broker.topics
-        self._host = SparkplugHost(mapping, settings.timezone, topics=topics, **dict(settings.sparkplug))
+        self._settings = settings
+        self._mapping, self._host = mapping, self.new_reader(mapping)
         self._rebirth = settings.sparkplug.rebirth
         self._broker = settings.broker
         self._client_id = client_id
@@ -152,6 +168,18 @@ class SparkplugFeed:
         self.link = Link("Sparkplug", self._connect)
         self.watch = FeedWatch("Sparkplug", supervisor)
         self.subscribed = False
+
+    def new_reader(self, mapping: Mapping) -> SparkplugHost:
+        """A host that has heard no birth yet."""
+        settings = self._settings
+        return SparkplugHost(
+            mapping, settings.timezone, topics=settings.broker.topics, **dict(settings.sparkplug)
+        )
+
+    def use(self, mapping: Mapping) -> None:
+        """A new host would lose the nodes' data until their next births, so the user chooses the moment."""
+        stale = "Sparkplug: new messages are read with the old mapping until the service is restarted."
+        self._supervisor.warn("sparkplug mapping", stale if mapping != self._mapping else None)
 
     def run(self) -> None:
         if self._host.has_sources:
@@ -212,5 +240,5 @@ def subscriptions(broker: BrokerSettings, decoder: Decoder) -> tuple[str, ...]:
     """Those of the session that the broker keeps. Sparkplug's have a connection of their own."""
     plain = tuple(t for t in broker.topics if not t.startswith(f"{NAMESPACE}/") or decoder.matches(t))
     if broker.topics:
-        return plain or (ORDERS_TOPIC,)
-    return tuple(fewest([*decoder.subscriptions, ORDERS_TOPIC]))
+        return plain or (ORDERS_TOPIC, CORRECTIONS_TOPIC)
+    return tuple(fewest([*decoder.subscriptions, ORDERS_TOPIC, CORRECTIONS_TOPIC]))

@@ -1,6 +1,7 @@
 """From messages to the journal. A message is acknowledged only once all that came of it is stored."""
 
 import logging
+import re
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -8,7 +9,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from connectors.backoff import Backoff
+from connectors.files.corrections import parse_restatements
 from connectors.files.orders import parse_orders
+from connectors.journal.corrections import THE_PLANT
 from connectors.mapping.decoder import Decoded
 from connectors.mqtt.message import NOT_UTF8, Message
 from linetwin.service.lines import Lines
@@ -17,18 +20,38 @@ from linetwin.service.store import Store
 from linetwin.service.supervisor import Supervisor
 from linetwin.settings import Settings
 from twin.errors import InputError
-from twin.events import Event
+from twin.events import COUNTERS, Event
+from twin.history.corrections import Amendment
 from twin.model.orders import Order
 
 log = logging.getLogger(__name__)
 Decode = Callable[[str, bytes, float, bool], Decoded]
+CORRECTIONS_TOPIC = "factory/+/corrections"
 _QUIET_SECONDS = 60.0
+_EVENTS_SEARCHED = 50_000
+"""How far back a retained value is looked for. An older one is stored again, which counts nothing twice."""
+
+
+def corrections_line(topic: str) -> str | None:
+    """The line whose corrections come on this topic, if any do."""
+    match = topic.endswith("/corrections") and re.fullmatch(r"factory/([^/]{1,500})/corrections", topic)
+    return match[1] if match else None
+
+
+def is_own_topic(topic: str) -> bool:
+    """Whether it is read without the mapping."""
+    return bool(orders_line(topic) or corrections_line(topic))
 
 
 @dataclass
 class Batch:
     events: defaultdict[str, list[Event]] = field(default_factory=lambda: defaultdict(list))
     orders: list[tuple[Message, str, list[Order]]] = field(default_factory=list)
+    corrections: list[tuple[str, Amendment]] = field(default_factory=list)
+    messages: list[Message] = field(default_factory=list)
+    """Those that are to be kept as they came."""
+    retained: dict[tuple[object, ...], tuple[str, Event]] = field(default_factory=dict)
+    """How things stand by retained messages with no time, which may have been stored before a restart."""
     rejects: list[tuple[Message, str]] = field(default_factory=list)
     counts: list[tuple[str, str, str]] = field(default_factory=list)
     unread: list[str] = field(default_factory=list)
@@ -63,7 +86,13 @@ class Intake:
                             parse_orders(message.payload, self._settings.timezone, self._settings.dates),
                         )
                     )
+                elif line := corrections_line(message.topic):
+                    self._admit_line(line)
+                    found = parse_restatements(message.payload, self._settings.timezone)
+                    batch.corrections += [(line, each.replace(who=each.who or THE_PLANT)) for each in found]
                 else:
+                    if self._settings.mapping and self._settings.keep_messages:
+                        batch.messages.append(message)
                     self.add(batch, message, decode(*message))
             except InputError as error:
                 batch.rejects.append((message, str(error)))
@@ -79,7 +108,11 @@ class Intake:
             try:
                 if (event.station, event.machine) not in self._machines.get(line, ()):
                     self._admit_machine(line, event)
-                batch.events[line].append(event)
+                if message.retained and event.time == message.received:
+                    counters = (getattr(event, name) is None for name in COUNTERS)
+                    batch.retained[line, *event[1:4], event.buffer, *counters] = line, event
+                else:
+                    batch.events[line].append(event)
             except InputError as error:
                 problems.append(str(error))
         batch.counts += decoded.counts
@@ -102,12 +135,14 @@ class Intake:
         """Give the kept messages another chance, under today's mapping and limits."""
         mended, events = [], Batch()
         for position, message, _ in self._store.rejects:
-            if message.received < self._started and (matches(message.topic) or orders_line(message.topic)):
+            if message.received < self._started and (matches(message.topic) or is_own_topic(message.topic)):
                 batch = self.read([message], decode)
                 with suppress(InputError):
                     for _, name, orders in batch.orders:
                         self._desk.add(self._lines.open(name), orders, only_new=True)
                     mended += [] if batch.rejects else [position]
+                events.retained |= batch.retained
+                events.corrections += batch.corrections
                 for name, found in batch.events.items():
                     events.events[name] += found
         self._commit(events, count_repeats=False)
@@ -125,11 +160,19 @@ class Intake:
             except InputError as error:
                 batch.rejects.append((message, str(error)))
             del batch.orders[0]
-        if batch.events or batch.rejects:
+        self._take_retained(batch)
+        if batch.events or batch.rejects or batch.messages or batch.corrections:
+            for name, _ in batch.corrections:
+                self._lines.open(name)
             lines = [self._lines.open(name) for name in batch.events]
             limit = self._settings.limits.rejects
             with self._store.database.writing():
+                last_event = self._store.messages.last_event() if batch.messages else 0
                 stored = [self._store.events.append(line.name, batch.events[line.name]) for line in lines]
+                if batch.messages:
+                    self._store.messages.add(batch.messages, last_event)
+                for name, amendment in batch.corrections:
+                    self._store.corrections.add_unless_repeated(name, amendment, time.time())
                 dropped = sum(self._store.rejects.add(*reject, limit) for reject in batch.rejects)
             for line, new in zip(lines, stored, strict=True):
                 line.take(new, time.time())
@@ -141,6 +184,21 @@ class Intake:
             known = self._lines.get(name)
             if known and (station in known.quality or len(known.quality) < self._settings.limits.machines):
                 known.count(station, rule)
+
+    def _take_retained(self, batch: Batch) -> None:
+        """The broker sends a retained message at each start, and it must not pass for news."""
+        while batch.retained:
+            key, (line, event) = next(iter(batch.retained.items()))
+            last = self._store.events.last_like(line, event, _EVENTS_SEARCHED)
+            if last and last._replace(time=event.time) == event:
+                batch.counts.append((line, event.station, "retained_repeat"))
+            else:
+                batch.events[line].append(event)
+            del batch.retained[key]
+
+    def forget_line(self, line: str) -> None:
+        """A deleted line no longer counts towards the limits."""
+        self._machines.pop(line, None)
 
     def _admit_line(self, line: str) -> None:
         if line not in self._machines:

@@ -6,19 +6,24 @@ import threading
 import time
 import zlib
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 
 from pydantic import ValidationError
 
-from linetwin.service.store import Counts, Memory, Store
+from linetwin.service.store import Bookmarks, Counts, Memory, Store
 from optimizers.advice import KINDS, Kind
 from optimizers.recommendation import Recommendation
 from twin.analysis.results import Analysis
 from twin.events import Event
+from twin.history.correcting import corrected
+from twin.history.corrections import RENAMES, Correction, passed_on
 from twin.monitoring.live import Live
 
 KEPT_OF_A_KIND = 25
 _RECALLED_EVENTS = 4000
 _MUCH_IS_NEW = 0.05
+_LATEST_LIVE_EVENT = 86_400.0
+"""Where it is not known when a line's last event came, one older than this is taken for a replay's."""
 
 
 class LineState:
@@ -29,18 +34,21 @@ class LineState:
         self.events = events
         self.arrivals = 0
         """New events since the service started."""
-        self.arrived: float | None = None
+        counts = store.counts.get(name) or Counts()
+        self.arrived = counts.arrived
+        self.deleted = False
+        self.bookmarks = store.bookmarks.get(name) or Bookmarks()
+        self.books_edition = 0
         self.deciding = threading.RLock()
         self.watching = threading.Lock()
         self.memory = store.memories.get(name) or Memory()
-        self.quality = (store.counts.get(name) or Counts()).quality
+        self.quality = counts.quality
         self.keep(_stored_analysis(name, store))
         self.recommendations = {
             kind: store.recommendations[kind].newest(name, KEPT_OF_A_KIND) for kind in KINDS
         }
         self.live = Live()
-        self.live.use(self.outline.line if self.outline else None)
-        self.live.add(list(store.events.latest(name, _RECALLED_EVENTS))[::-1], time.time())
+        self._recall(store.corrections.in_force(name), store)
         self.due: set[Kind] = set()
         self.running: set[Kind] = set()
         self.overtaken: set[Kind] = set()
@@ -49,6 +57,41 @@ class LineState:
         self.learned_arrivals: int | None = None
         """The arrivals when the line was last learned. None if it must be learned at its next turn."""
         self.refresh_seconds = 0.0
+        self.aged = -math.inf
+        """When its forecast last followed a stop that sends nothing, on the clock of `refreshed`."""
+
+    def correct(self, corrections: tuple[Correction, ...], store: Store) -> None:
+        """Go by these corrections from now on."""
+        reread = any(each.kind == "reread" for each in {*corrections} ^ {*self.corrections})
+        with self.watching:
+            self._recall(corrections, store)
+            if reread:
+                self.events = store.events.counts().get(self.name, 0)
+        self.learn_again()
+
+    def learn_again(self) -> None:
+        """Have the line learned from all its events at its next turn."""
+        self.learned_arrivals = None
+
+    def _recall(self, corrections: tuple[Correction, ...], store: Store) -> None:
+        self.corrections = corrections
+        self.renames_and_ignores = [each for each in corrections if each.kind in ("ignore", *RENAMES)]
+        live, latest = Live(), store.events.latest(self.name, _RECALLED_EVENTS)
+        live.use(self.outline.line if self.outline else None)
+        events = corrected(latest.take(slice(None, None, -1)), corrections)
+        live.add(sorted(events, key=lambda event: event.time), time.time())
+        self.live = live
+
+    def plant_time(self) -> float | None:
+        """That of its newest event. While a stop explains why no other comes, it runs on with the wall clock.
+
+        It runs from the event's arrival, so that a replay keeps its own time. Hold `watching`.
+        """
+        newest, now = self.live.newest, time.time()
+        if newest is None or not self.live.is_stopped:
+            return newest
+        arrived = self.arrived or (newest if now - newest < _LATEST_LIVE_EVENT else now)
+        return newest + max(now - arrived, 0.0)
 
     def keep(self, analysis: Analysis | None) -> None:
         """Packed, since as objects it takes megabytes and slows each garbage collection."""
@@ -63,7 +106,7 @@ class LineState:
     def take(self, events: Sequence[Event], now: float) -> None:
         """Note events that were just stored for the first time."""
         with self.watching:
-            self.live.add(events, now)
+            self.live.add(passed_on(events, self.renames_and_ignores), now)
             self.events += len(events)
             self.arrivals += len(events)
             self.arrived = now if events else self.arrived
@@ -110,6 +153,13 @@ class Lines:
                 self._store.events.append(name, ())
                 self._lines[name] = LineState(name, 0, self._store)
             return self._lines[name]
+
+    @contextmanager
+    def closing(self, name: str) -> Iterator[None]:
+        """A block in which the line is deleted from the journal. It is forgotten if that succeeds."""
+        with self._guard:
+            yield
+            self._lines.pop(name, None)
 
     def __iter__(self) -> Iterator[LineState]:
         return iter(list(self._lines.values()))

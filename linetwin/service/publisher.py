@@ -8,16 +8,19 @@ from connectors.mqtt.message import topic_level
 from dashboards import series
 from dashboards.views import LiveView
 from linetwin.service.store import Store
+from optimizers.advice import KINDS
 from optimizers.recommendation import Recommendation
-from twin.analysis.results import Analysis, Drift
+from twin.analysis.results import Analysis, Drift, ShiftFigures
+from twin.history.clocks import LATEST
 
+_SHIFTS_AT_ONCE = 10
 _STATUS_KEYS = ("time", "missing", "observed_per_hour", "simulated_per_hour", "live_bottleneck")
 
 
 class Publisher:
     def __init__(self, store: Store, with_influx: bool) -> None:
         self._store = store
-        self._with_influx = with_influx
+        self.with_influx = with_influx
 
     def standing(self, recommendation: Recommendation) -> None:
         document = recommendation.document()
@@ -25,7 +28,7 @@ class Publisher:
         self._send(recommendation.line, f"recommendations/{recommendation.kind}", document, retain=True)
 
     def changed(self, recommendation: Recommendation) -> None:
-        if self._with_influx:
+        if self.with_influx:
             self.record(series.recommendation_points(recommendation))
 
     def status(self, line: str, analysis: Analysis, twin_version: int) -> None:
@@ -41,7 +44,35 @@ class Publisher:
 
     def points_of(self, line: str, analysis: Analysis) -> list[str]:
         """Made before the transaction that stores them, which they would hold up."""
-        return series.analysis_points(line, analysis) if self._with_influx else []
+        return series.analysis_points(line, analysis) if self.with_influx else []
+
+    def forecast(self, line: str, analysis: Analysis) -> None:
+        """Where only the forecast is new."""
+        if self.with_influx:
+            self.record(series.forecast_points(line, analysis))
+
+    def shifts(self, line: str, shifts: Sequence[ShiftFigures]) -> None:
+        """Earlier ones, which no analysis holds."""
+        for first in range(0, len(shifts), _SHIFTS_AT_ONCE):
+            self.record(series.shift_points(line, shifts[first : first + _SHIFTS_AT_ONCE]))
+
+    def withdraw_shifts(self, line: str, first: float, last: float) -> None:
+        """Delete from InfluxDB the shifts that start from `first` to `last`."""
+        self._revise("delete", line, series.BY_SHIFT, first, last)
+
+    def restate(self, line: str, start: float, end: float) -> None:
+        """Have InfluxDB's states of a span written anew, as they are corrected by then."""
+        self._revise("restate", line, (), start, end)
+
+    def withdraw_line(self, line: str) -> None:
+        """Clear what the broker retains of a line, and all that InfluxDB has of it."""
+        for subject in ("status", *(f"recommendations/{kind}" for kind in KINDS)):
+            self._store.mqtt.post("", f"linetwin/{topic_level(line)}/{subject}", retain=True)
+        self._revise("delete", line, series.MEASUREMENTS, 0.0, LATEST)
+
+    def _revise(self, how: str, line: str, measurements: Sequence[str], start: float, end: float) -> None:
+        if self.with_influx:
+            self._store.influx.post(json.dumps([line, measurements, max(start, 0.0), min(end, LATEST)]), how)
 
     def drift(self, line: str, drift: Drift) -> None:
         self._send(line, "drift", drift.document(), retain=False)

@@ -27,7 +27,7 @@ class Scheduler:
         self._scheduler = BackgroundScheduler(
             timezone=settings.timezone, job_defaults={"misfire_grace_time": None, "coalesce": True}
         )
-        self._breakdowns: dict[str, set[tuple[str, str | None, float]]] = {}
+        self._breakdowns: dict[LineState, set[tuple[str, str | None, float]]] = {}
 
     def __enter__(self) -> "Scheduler":
         self._scheduler.start()
@@ -37,17 +37,22 @@ class Scheduler:
         self._scheduler.shutdown(wait=False)
 
     def look(self) -> None:
+        for gone in [line for line in self._breakdowns if self._lines.get(line.name) is not line]:
+            del self._breakdowns[gone]
+            for job in self._scheduler.get_jobs():
+                if job.args[0] is gone:
+                    job.remove()
         for line in self._lines:
-            if line.name not in self._breakdowns:
+            if line not in self._breakdowns:
                 self._enter(line)
             with line.watching:
-                long_ago = (line.live.newest or 0.0) - self._settings.long_breakdown
+                long_ago = (line.plant_time() or 0.0) - self._settings.long_breakdown
                 down = [m for m in line.live.machines if m.state == "down" and m.since <= long_ago]
             breakdowns = {(machine.station, machine.machine, machine.since) for machine in down}
-            if breakdowns - self._breakdowns.get(line.name, set()):
+            if breakdowns - self._breakdowns.get(line, set()):
                 runs = line.memory.runs
                 line.replan([kind for kind in ORDER_KINDS if kind in runs and not runs[kind].missing])
-            self._breakdowns[line.name] = breakdowns
+            self._breakdowns[line] = breakdowns
 
     def _enter(self, line: LineState) -> None:
         for kind in KINDS:

@@ -24,9 +24,13 @@ from linetwin.service.backend import ServiceBackend
 from linetwin.service.delivery import BrokerDelivery, InfluxDelivery
 from linetwin.service.dispatcher import Dispatcher
 from linetwin.service.feeds import Feed, SparkplugFeed
+from linetwin.service.history.backend import HistoryBackend
+from linetwin.service.history.bookkeeper import Backlog, Bookkeeper
+from linetwin.service.history.corrector import Corrector
+from linetwin.service.history.rereading import Rereader
 from linetwin.service.http import HttpServer
 from linetwin.service.intake import Intake
-from linetwin.service.lines import Lines
+from linetwin.service.lines import Lines, LineState
 from linetwin.service.orders import OrderBook
 from linetwin.service.publisher import Publisher
 from linetwin.service.registrar import Registrar
@@ -36,6 +40,7 @@ from linetwin.service.supervisor import Supervisor
 from linetwin.service.updater import Updater
 from linetwin.settings import Settings
 from optimizers.advice import KINDS
+from twin.wording import moment
 
 log = logging.getLogger(__name__)
 _SHUTDOWN_SECONDS = 5.0
@@ -65,11 +70,16 @@ class Service:
         self._publisher = Publisher(self.store, with_influx=influx is not None)
         self._registrar = Registrar(self.store, self._publisher)
         self._desk = OrderBook(settings, self.store, self.lines, self.supervisor)
-        self._influx = influx and InfluxDelivery(influx, self.store, self.supervisor, settings.limits.rejects)
+        self._influx = influx and InfluxDelivery(
+            influx, self.store, self.supervisor, settings.limits.rejects, self.lines
+        )
         cleanup.callback(self._wind_down, http)
         workers = self._start_work(cleanup)
-        self.backend = ServiceBackend(settings, self.lines, self._registrar, self._desk, workers, self.health)
         self._start_connections(mapping)
+        history = self._start_books()
+        self.backend = ServiceBackend(
+            settings, self.lines, self._registrar, self._desk, workers, self.health, history
+        )
         self._start_chores()
         self.supervisor.start("http", partial(http.serve, self.backend))
         cleanup.callback(self.supervisor.stop.set)
@@ -78,6 +88,7 @@ class Service:
         supervisor = self.supervisor
         troubles = [part.trouble for part in (*self._links, self._cluster) if part and part.trouble]
         troubles += filter(None, (link.rivalry for link in self._links))
+        troubles += (text for line in self.lines for text in _silences(line, self.settings.timezone))
         return Health(
             problems=tuple(supervisor.problems.copy().values()),
             warnings=(*troubles, *supervisor.warnings.copy().values()),
@@ -95,7 +106,7 @@ class Service:
         turns = settings.workers or max(2, min(8, core_count() - 1))
         longest = max(settings.job(line, kind).time_limit for line in ("", *settings.lines) for kind in KINDS)
         timeout = _TIMEOUT + 3 * longest
-        local = LocalExecutor(turns + 1, timeout=timeout, niceness=5)
+        self._local = local = LocalExecutor(turns + 1, timeout=timeout, niceness=5)
         cleanup.callback(local.shutdown, wait=False, cancel_futures=True)
         self._cluster = ClusterExecutor(settings.cluster, local, timeout) if settings.cluster else None
         if self._cluster:
@@ -115,7 +126,7 @@ class Service:
 
     def _start_connections(self, mapping: Mapping) -> None:
         settings, supervisor, client_id = self.settings, self.supervisor, self._client_id()
-        intake = Intake(settings, self.store, self.lines, self._desk, supervisor)
+        self._intake = intake = Intake(settings, self.store, self.lines, self._desk, supervisor)
         plain = Feed(settings, mapping, client_id, intake, supervisor, self.store.notes, self.on_trial_broker)
         self._feeds: list[Feed | SparkplugFeed] = [plain]
         if mapping.uses_sparkplug:
@@ -127,11 +138,27 @@ class Service:
         session = BrokerDelivery(self.store, self.lines, self._publisher, supervisor).session
         supervisor.start("publishing", partial(outgoing.keep, session, supervisor.stop))
 
+    def _start_books(self) -> HistoryBackend:
+        store, lines, publisher = self.store, self.lines, self._publisher
+        bookkeeper = Bookkeeper(self.settings, store, publisher)
+        corrector = Corrector(
+            store, lines, bookkeeper, publisher, Rereader(self.settings, store, self._feeds)
+        )
+        self.supervisor.repeat("corrections", 1.0, corrector.look)
+        self.supervisor.repeat("books", 0.5, Backlog(bookkeeper, lines, self._local, self.supervisor).work)
+        is_busy = self._dispatcher.busy.__contains__
+        return HistoryBackend(store, lines, corrector, publisher, is_busy, self._intake.forget_line)
+
     def _start_chores(self) -> None:
         supervisor = self.supervisor
         self._backlogs: dict[str, float] = {}
         supervisor.repeat("orders", 1.0, self._desk.watch_files)
         supervisor.repeat("counts", 10.0, self._take_stock)
+        supervisor.repeat(
+            "messages",
+            60.0,
+            partial(upkeep.forget_old_messages, self.store, self.settings.keep_messages, supervisor),
+        )
         supervisor.repeat("heap", 10.0, return_free_pages)
         if self._influx:
             supervisor.start("influxdb", self._influx.run)
@@ -172,6 +199,16 @@ class Service:
         self.supervisor.join(_SHUTDOWN_SECONDS)
         with self.supervisor.storing("counts"):
             upkeep.save_counts(self.store, self.lines)
+
+
+def _silences(line: LineState, timezone: str) -> list[str]:
+    with line.watching:
+        silent = line.live.silent
+    return [
+        f"Station {station!r} of line {line.name!r} has been silent since {moment(since, timezone)}, "
+        "while the others are heard. Check its feed."
+        for station, since in silent.items()
+    ]
 
 
 @contextmanager

@@ -1,7 +1,12 @@
 """All that the service keeps in the journal. These records are part of the stored format."""
 
+from collections.abc import Sequence
+
+from connectors.journal.books import Books
+from connectors.journal.corrections import CorrectionStore
 from connectors.journal.database import Database
 from connectors.journal.events import EventStore
+from connectors.journal.messages import MessageStore
 from connectors.journal.outbox import Outbox
 from connectors.journal.records import RecordStore
 from connectors.journal.rejects import RejectStore
@@ -60,6 +65,32 @@ class Memory(Model):
 
 class Counts(Model):
     quality: DataQuality = {}
+    arrived: float | None = None
+    """When an event last arrived, on the wall clock."""
+
+
+class Bookmarks(Model):
+    """How far a line's books are up to date. Times are the plant's."""
+
+    basis: str = ""
+    """A digest of the settings that they were made with."""
+    events_seen: int = 0
+    """The number of the last event that had arrived by then."""
+    arrears: tuple[float, float] | None = None
+    """The span that is still to be worked out again."""
+    closed_before: float = 0.0
+    """Events before this time have been let go, so the shifts that began before it stay as they are."""
+
+    def owing(self, span: tuple[float, float]) -> "Bookmarks":
+        """With that span among the arrears."""
+        start, end = self.arrears or span
+        return self.replace(arrears=(min(start, span[0]), max(end, span[1])))
+
+    def settled_from(self, time: float) -> "Bookmarks":
+        """With all that lies after that time worked out."""
+        if self.arrears is None or time <= self.arrears[0]:
+            return self.replace(arrears=None)
+        return self.replace(arrears=(self.arrears[0], min(self.arrears[1], time)))
 
 
 class Note(Model):
@@ -70,6 +101,10 @@ class Store:
     def __init__(self, database: Database) -> None:
         self.database = database
         self.events = EventStore(database)
+        self.corrections = CorrectionStore(database)
+        self.messages = MessageStore(database)
+        self.books = Books(database)
+        self.bookmarks = RecordStore(database, "bookmarks", Bookmarks)
         self.rejects = RejectStore(database)
         self.mqtt = Outbox(database, "mqtt")
         self.influx = Outbox(database, "influxdb")
@@ -87,3 +122,12 @@ class Store:
         self.recommendations = {
             kind: RecordStore(database, f"recommendation/{kind}", Recommendation) for kind in KINDS
         }
+
+    def followed_corrections(self, line: str) -> set[str]:
+        """The ids of those that the books and InfluxDB have been told to follow."""
+        note = self.notes.get(line, "followed corrections")
+        return set(note.text.split()) if note else set()
+
+    def note_followed(self, line: str, corrections: Sequence[str]) -> None:
+        """See `followed_corrections`."""
+        self.notes.put(line, "followed corrections", Note(text=" ".join(corrections)))

@@ -7,6 +7,7 @@ from functools import partial
 
 from linetwin.advising.lifecycle import has_plan
 from linetwin.service import work
+from linetwin.service.history.bookkeeper import Bookkeeper
 from linetwin.service.lines import LineState
 from linetwin.service.orders import OrderBook
 from linetwin.service.publisher import Publisher
@@ -14,13 +15,15 @@ from linetwin.service.registrar import Registrar
 from linetwin.service.store import Memory, Prediction, Store
 from linetwin.settings import Settings
 from optimizers.advice import KINDS
-from twin.analysis.results import Analysis, Drift, ShiftFigures
+from twin.analysis.results import Analysis, Drift
 from twin.history.tables import History
 from twin.interval import Interval
 
 log = logging.getLogger(__name__)
 _SCORES = 100
 _SHORTEST_FORECAST = 3600.0
+_SHORTEST_SILENCE = 10.0
+"""Seconds by which a stop must have aged to be worth another forecast."""
 
 
 class Updater:
@@ -39,6 +42,7 @@ class Updater:
         self._registrar = registrar
         self._desk = desk
         self._workers = workers
+        self._bookkeeper = Bookkeeper(settings, store, publisher)
 
     def refresh(self, line: LineState, with_history: bool) -> History | None:
         began, arrivals, learned = time.monotonic(), line.arrivals, line.learned_arrivals
@@ -65,6 +69,8 @@ class Updater:
                 for plan in (line.latest("buffers"), line.latest("sequence"))
                 if plan and has_plan(plan)
             ),
+            corrections=line.corrections,
+            events_seen=self._bookkeeper.events_seen(line),
             newest=line.live.newest,
             little_is_new=learned is not None and not quiet and line.is_little(arrivals - learned),
         )
@@ -76,8 +82,8 @@ class Updater:
             line.refresh_seconds = min(line.refreshed - began, 2 * line.refresh_seconds + 0.5)
         points = self._publisher.points_of(line.name, fresh.analysis)
         with line.deciding:
-            if line.memory.applied != request.memory.applied:
-                return None  # A plan was applied meanwhile, so this twin is already out of date.
+            if line.memory.applied != request.memory.applied or line.corrections is not request.corrections:
+                return None  # A plan was applied or a correction made meanwhile, so this twin is out of date.
             self._record(line, fresh, request.previous, points)
             if fresh.orders:
                 self._desk.settle(line, request.orders, fresh.orders)
@@ -88,7 +94,23 @@ class Updater:
             for identifier, since in fresh.seen.items():
                 self._registrar.seen(line, identifier, since)
             self._registrar.followed_orders(line, partial(self._desk.find, line))
+        if with_history:
+            self.age(line)
         return fresh.history
+
+    def age(self, line: LineState) -> None:
+        """Let the state and the forecast follow a stop that has gone on since the last event."""
+        line.aged, known = time.monotonic(), line.outline
+        with line.watching:
+            newest, now = line.live.newest, line.plant_time()
+        if not (known and known.forecast and newest and now) or now - newest < _SHORTEST_SILENCE:
+            return
+        later = self._workers.submit(work.age, known, now, self._settings.timezone).result()
+        with line.deciding:
+            if line.outline is known:
+                line.outline = later
+                self._publisher.status(line.name, later, line.memory.twin_version)
+                self._publisher.forecast(line.name, later)
 
     def _record(
         self, line: LineState, fresh: work.Refreshed, previous: Analysis | None, points: list[str]
@@ -106,9 +128,7 @@ class Updater:
             self._store.analyses.put(name, "", analysis)
             if fresh.score:
                 self._store.scores.put(name, repr(fresh.score.start), fresh.score)
-            for shift in analysis.shifts:
-                if not previous or shift not in previous.shifts:
-                    self._keep_shift(name, shift)
+            self._bookkeeper.enter_latest(line, fresh.books)
             for drift in drifts:
                 self._store.drifts.put(name, f"{_subject(drift)} {drift.time!r}", drift)
                 self._publisher.drift(name, drift)
@@ -121,12 +141,6 @@ class Updater:
         if drifts:
             line.due.update(kind for kind in KINDS if kind in memory.runs)
         _tell(name, analysis, previous, drifts)
-
-    def _keep_shift(self, line: str, shift: ShiftFigures) -> None:
-        """A shift that is sliding out of the window must not replace its whole figures."""
-        kept = self._store.shifts.get(line, repr(shift.start))
-        if kept is None or shift.working_seconds >= kept.working_seconds:
-            self._store.shifts.put(line, repr(shift.start), shift)
 
 
 def _subject(drift: Drift) -> str:

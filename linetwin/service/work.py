@@ -12,10 +12,14 @@ from connectors.journal.database import Database
 from connectors.journal.events import EventStore
 from connectors.journal.window import load_window
 from linetwin.advising.records import Applied, Trial
+from linetwin.service.history.accounting import Latest, pages_of, whole_from
 from linetwin.service.store import Memory
 from optimizers.advice import Advice, Kind, Situation
 from optimizers.recommendation import Recommendation
 from twin.analysis.results import Analysis, Score
+from twin.eventlog import EventLog
+from twin.history.correcting import corrected
+from twin.history.corrections import Correction, rebuilt_at
 from twin.history.tables import History
 from twin.model.calendar import Calendar
 from twin.model.orders import Order
@@ -49,6 +53,9 @@ class Refresh:
     """The order in which the plant has agreed to run them."""
     unmarked: tuple[Recommendation, ...] = ()
     """The standing plans whose change the events could show."""
+    corrections: tuple[Correction, ...] = ()
+    events_seen: int | None = None
+    """The number of the last event that the books know of, if they are to be told of late ones."""
     newest: float | None = None
     """The plant's time as the live view has it, which one wrong clock cannot move."""
     little_is_new: bool = False
@@ -63,6 +70,7 @@ class Refreshed:
     orders: Tracked | None
     """None if they could not be brought up to date."""
     learned_anew: bool
+    books: Latest
     followed: tuple[tuple[Trial, Applied], ...] = ()
     seen: dict[str, float | None] = field(default_factory=dict)
     """By unmarked plan, since when the events show it; None if they show that it is not carried out."""
@@ -98,8 +106,8 @@ def refresh(request: Refresh) -> Refreshed:
 
     tracker = _OrderTracker(request)
     if request.little_is_new and (caught_up := _caught_up(request, tracker)):
-        return Refreshed(caught_up, None, None, tracker.tracked, learned_anew=False)
-    learned, analysis, score = _learned_anew(request, tracker)
+        return Refreshed(caught_up[0], None, None, tracker.tracked, learned_anew=False, books=caught_up[1])
+    learned, analysis, score, books = _learned_anew(request, tracker)
     memory = request.memory
     effects = {p.id: effect_of(p.kind, p.current, p.proposed, learned, p.time) for p in request.unmarked}
     return Refreshed(
@@ -108,13 +116,15 @@ def refresh(request: Refresh) -> Refreshed:
         history=learned.history if request.with_history else None,
         orders=tracker.tracked,
         learned_anew=True,
+        books=books,
         followed=tuple(follow(trial, memory.applied[trial.kind], learned) for trial in memory.trials),
         seen={name: effect.first_new for name, effect in effects.items() if effect.shows is not None},
     )
 
 
-def _caught_up(request: Refresh, tracker: _OrderTracker) -> Analysis | None:
+def _caught_up(request: Refresh, tracker: _OrderTracker) -> tuple[Analysis, Latest] | None:
     from twin.analysis.catch_up import catch_up, reach_of
+    from twin.forecast.actual import calendar_of
 
     known = request.previous
     if known is None or request.with_history or (reach := reach_of(known)) is None:
@@ -126,26 +136,43 @@ def _caught_up(request: Refresh, tracker: _OrderTracker) -> Analysis | None:
         log = EventStore(database).since(request.line, min(reach.start, uncounted), reach.before)
     caught_up = catch_up(
         known,
-        log,
+        corrected(log, request.corrections),
         declared=request.declared,
         calendar=request.calendar,
         timezone=request.timezone,
         prepare=tracker,
+        corrections=request.corrections,
     )
-    return caught_up and caught_up[1]
+    if caught_up is None:
+        return None
+    seen, analysis = caught_up
+    first = min(
+        (shift.start for shift in analysis.shifts if shift.start >= reach.start), default=analysis.time
+    )
+    pages = pages_of(analysis.shifts, seen.history, calendar_of(seen), request.timezone, (first, math.inf))
+    return analysis, Latest(pages)
 
 
-def _learned_anew(request: Refresh, tracker: _OrderTracker) -> "tuple[Learned, Analysis, Score | None]":
+def _learned_anew(
+    request: Refresh, tracker: _OrderTracker
+) -> "tuple[Learned, Analysis, Score | None, Latest]":
     """From the whole window of events, which also checks what was predicted."""
     from linetwin.advising.followup import as_applied
     from twin.analysis.analyse import analyse
+    from twin.analysis.figures import recorded
     from twin.forecast import parts_made
+    from twin.forecast.actual import calendar_of
     from twin.learning import learn
 
     memory = request.memory
     changed_at = memory.applied["buffers"].time if "buffers" in memory.applied else None
+    with Database(request.data_dir) as database:
+        events_seen = EventStore(database).last_number()
+    window = load_window(request.data_dir, request.line, request.window)
+    log = corrected(window, request.corrections)
+    rebuilt = rebuilt_at(request.corrections)
     learned = learn(
-        load_window(request.data_dir, request.line, request.window),
+        log if rebuilt is None else log.between(rebuilt, math.inf),
         name=request.line,
         declared=request.declared,
         calendar=request.calendar,
@@ -160,6 +187,7 @@ def _learned_anew(request: Refresh, tracker: _OrderTracker) -> "tuple[Learned, A
     score, due = None, memory.prediction
     if due and (actual := parts_made(learned, due.start, due.end)) is not None:
         score = Score(start=due.start, end=due.end, predicted=due.parts, actual=actual)
+    record = recorded(learned, log, request.declared, request.corrections)
     analysis = analyse(
         learned,
         timezone=request.timezone,
@@ -167,8 +195,34 @@ def _learned_anew(request: Refresh, tracker: _OrderTracker) -> "tuple[Learned, A
         scores=(*request.scores, score) if score else request.scores,
         previous=request.previous,
         changed_at=changed_at,
+        record=record,
     )
-    return learned, analysis, score
+    books = _books(request, window, analysis, record.history, calendar_of(learned))
+    return learned, analysis, score, books._replace(events_seen=events_seen)
+
+
+def _books(
+    request: Refresh, window: EventLog, analysis: Analysis, history: History, calendar: Calendar | None
+) -> Latest:
+    with Database(request.data_dir) as database:
+        store = EventStore(database)
+        oldest = store.oldest_time(request.line)
+        first = whole_from(analysis.shifts, history, float(window.time[0]) if len(window) else oldest, oldest)
+        late = (
+            None
+            if request.events_seen is None
+            else store.late_arrivals(request.line, request.events_seen, first)
+        )
+    return Latest(
+        pages_of(analysis.shifts, history, calendar, request.timezone, (first, math.inf)), late=late
+    )
+
+
+def age(known: Analysis, now: float, timezone: str) -> Analysis:
+    """The analysis of a line that has stood, and sent nothing, until the plant's time `now`."""
+    from twin.analysis.ageing import aged
+
+    return aged(known, now, timezone)
 
 
 def advise(kind: Kind, situation: Situation, options: Model) -> Advice:

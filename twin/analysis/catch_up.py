@@ -1,19 +1,21 @@
 """Bringing an analysis up to the present from the latest hours alone, while the twin stays as it is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from twin.analysis.figures import figures_of, recorded
 from twin.analysis.results import Analysis, Drift, Forecast
 from twin.eventlog import EventLog
 from twin.events import UNKNOWN
 from twin.forecast.actual import Production, calendar_of
 from twin.forecast.futures import forecast_shift
+from twin.history.corrections import Amendment
+from twin.history.tables import History
 from twin.history.timeline import timelines_of
 from twin.learning import Learned, glance
 from twin.learning.parameters.stations import Keys
 from twin.model.calendar import Calendar
-from twin.monitoring.shifts import monitor
 from twin.monitoring.timeline import HOURS, timeline
 
 LEAD_IN = 200
@@ -47,11 +49,13 @@ def catch_up(
     calendar: Calendar | None = None,
     timezone: str = "UTC",
     prepare: Callable[[Learned], Learned] = lambda seen: seen,
+    corrections: Sequence[Amendment] = (),
 ) -> tuple[Learned, Analysis] | None:
     """With the state, timeline, shift figures and forecast of the end of `log`, which covers `reach_of`.
 
     None if the line must be learned anew: the shift is over, or the log shows what the twin does not know.
     `prepare` may add to the start state what events do not show, such as the orders under way.
+    `corrections` are those that have been laid over the log.
     """
     reach, line, was = reach_of(known), known.line, known.forecast
     if not (reach and line and was and len(log)):
@@ -61,18 +65,12 @@ def catch_up(
     )
     if seen is None or not known.time <= seen.history.end < was.end:
         return None
-    if _holds_news(seen, known) or not _agrees(seen, was, reach):
+    record = recorded(seen, log, declared, corrections)
+    if _holds_news(seen, record.history, known) or not _agrees(seen, was, reach):
         return None
     seen = prepare(seen)
-    history, planned = seen.history, line.replace(calendar=calendar_of(seen))
-    figures = monitor(
-        history,
-        line=line,
-        calendar=planned.calendar,
-        timezone=timezone,
-        finished=seen.finished,
-        earlier=known.overall,
-    )
+    history, planned = record.history, line.replace(calendar=calendar_of(seen))
+    figures = figures_of(seen, record, timezone, earlier=known.overall)
     forecast = forecast_shift(
         planned, seen.snapshot, history.end, seen.finished, timezone=timezone, target=was.target
     )
@@ -81,28 +79,29 @@ def catch_up(
         snapshot=seen.snapshot,
         live_bottleneck=figures.live_bottleneck,
         shifts=(
-            *(shift for shift in known.shifts if shift.start < was.start),
-            *(shift for shift in figures.shifts if shift.start >= was.start),
+            *(shift for shift in known.shifts if shift.start < reach.start),
+            *(shift for shift in figures.shifts if shift.start >= reach.start),
         ),
         timeline=timeline(history),
         forecast=forecast,
     )
-    return replace(seen, drifts=known.drifts), analysis
+    return replace(seen, drifts=known.drifts, history=history), analysis
 
 
 def _machines(known: Analysis) -> set[tuple[str, str | None]]:
     return {(stretch.station, stretch.machine) for stretch in known.timeline}
 
 
-def _holds_news(seen: Learned, known: Analysis) -> bool:
-    """Other machines than the twin's, or more changes of a cycle time than it knows of in these hours."""
+def _holds_news(seen: Learned, history: History, known: Analysis) -> bool:
+    """Other machines than were last heard, or more changes of a cycle time than are known in these hours."""
 
     def like(one: Drift, drifts: tuple[Drift, ...]) -> int:
         subject = (one.station, one.machine, one.quantity)
         return sum((d.station, d.machine, d.quantity) == subject and d.time > start for d in drifts)
 
     start = seen.history.start
-    if {(key.station, key.machine) for key in seen.history.machines} != _machines(known):
+    heard = {(stretch.station, stretch.machine) for stretch in known.timeline if stretch.state != "unknown"}
+    if not heard <= set(history.machines) <= _machines(known):
         return True
     return any(like(drift, seen.drifts) > like(drift, known.drifts) for drift in seen.drifts)
 

@@ -98,12 +98,35 @@ class Undoing(Model):
     when: float
 
 
+class Rereading(Model):
+    """What came of reading the messages again."""
+
+    messages: int = 0
+    unreadable: int = 0
+    """Messages that could not be read now, and so keep the events that once came of them."""
+    withdrawn: int = 0
+    added: int = 0
+    span: tuple[float, float] = (0.0, 0.0)
+    """Of the events that were withdrawn or added."""
+
+    def including(self, messages: int, withdrawn: Sequence[float], added: Sequence[float]) -> "Rereading":
+        """With more messages, and the times of the events that they changed."""
+        times = [*withdrawn, *added, *(self.span if self.withdrawn or self.added else ())]
+        return self.replace(
+            messages=self.messages + messages,
+            withdrawn=self.withdrawn + len(withdrawn),
+            added=self.added + len(added),
+            span=(min(times), max(times)) if times else self.span,
+        )
+
+
 class Correction(Amendment):
     """An amendment on record."""
 
     id: str
     when: float
     undone: Undoing | None = None
+    reread: Rereading | None = None
 
 
 def passed_on(events: Sequence[Event], corrections: Iterable[Amendment]) -> Sequence[Event]:
@@ -118,7 +141,6 @@ def passed_on(events: Sequence[Event], corrections: Iterable[Amendment]) -> Sequ
     return events
 
 
-def rebuilt_at(corrections: Iterable[Amendment], until: float) -> float | None:
-    """The latest time before `until` at which the line is said to have been rebuilt."""
-    times = (each.span[0] for each in corrections if each.kind == "rebuilt")
-    return max((time for time in times if time < until), default=None)
+def rebuilt_at(corrections: Iterable[Amendment]) -> float | None:
+    """The last time at which the line is said to have been rebuilt."""
+    return max((each.span[0] for each in corrections if each.kind == "rebuilt"), default=None)

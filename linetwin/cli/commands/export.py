@@ -1,8 +1,9 @@
 """`linetwin export`"""
 
+from datetime import UTC, datetime
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -13,38 +14,46 @@ from twin.errors import InputError, unknown
 if TYPE_CHECKING:
     from linetwin.service.store import Store
 
-_STATION_FIGURES = ("parts", "oee", "availability", "performance", "quality", "failures", "mtbf", "mttr")
-
 
 class What(StrEnum):
     events = "events"
     shifts = "shifts"
+    days = "days"
+    weeks = "weeks"
+    stops = "stops"
+    corrections = "corrections"
     decisions = "decisions"
 
 
 def command(
     output: Annotated[
         Path,
-        typer.Option("--output", "-o", help="Events as .csv or .jsonl, shifts as .csv, decisions as .json."),
+        typer.Option(
+            "--output", "-o", help="Events as .csv or .jsonl, decisions as .json, the rest as .csv or .xlsx."
+        ),
     ],
     line: Annotated[str | None, typer.Option(metavar="NAME", help="Needed if there are several.")] = None,
     what: What = What.events,
     data_dir: DataDir = None,
     settings: SettingsFile = None,
+    by_product: Annotated[bool, typer.Option("--by-product", help="Figures for each product.")] = False,
 ) -> None:
-    """Write out a line's events, shift figures or decisions. The service may be running."""
+    """Write out a line's events, figures, stops, corrections or decisions. The service may be running."""
     from connectors.files.logs import write_log
     from connectors.journal.database import Database
     from linetwin.service.store import Store
     from linetwin.settings import load_settings
 
-    with Database(load_settings(settings, data_dir=data_dir).data_dir) as database:
+    chosen = load_settings(settings, data_dir=data_dir)
+    with Database(chosen.data_dir) as database:
         store = Store(database)
         name = _chosen(line, list(store.events.counts()))
         if what == What.events:
             write_log(output, store.events.between(name))
+        elif what == What.decisions:
+            _write_decisions(output, store, name)
         else:
-            (_write_shifts if what == What.shifts else _write_decisions)(output, store, name)
+            _write_table(output, store, name, what, by_product, chosen.timezone)
     say(f"Wrote the {what} of {name!r} to {output}.")
 
 
@@ -58,23 +67,32 @@ def _chosen(line: str | None, known: list[str]) -> str:
     return line or known[0]
 
 
-def _write_shifts(path: Path, store: "Store", line: str) -> None:
-    from datetime import UTC, datetime
-
+def _write_table(path: Path, store: "Store", line: str, what: What, by_product: bool, timezone: str) -> None:
     from connectors.files.tables import write_csv
+    from connectors.files.text import writing
+    from connectors.journal.books import StopFilter
+    from dashboards.history import tables
+    from twin.monitoring.trends import Step, trend
 
-    rows = [
-        [
-            datetime.fromtimestamp(shift.start, UTC).isoformat(),
-            shift.name,
-            shift.parts,
-            station.station,
-            *(getattr(station, figure) for figure in _STATION_FIGURES),
-        ]
-        for shift in sorted(store.shifts.newest(line), key=lambda shift: shift.start)
-        for station in shift.stations
-    ]
-    write_csv(path, ["start", "shift", "line_parts", "station", *_STATION_FIGURES], rows)
+    kind: Literal["csv", "xlsx"] = "xlsx" if path.suffix.lower() == ".xlsx" else "csv"
+    if what == What.stops:
+        table = tables.of_stops(store.books.stops(line, StopFilter())[::-1])
+    elif what == What.corrections:
+        table = tables.of_corrections(store.corrections.all(line))
+    elif what == What.shifts and not by_product:
+        table = tables.of_shifts(sorted(store.shifts.newest(line), key=lambda shift: shift.start))
+        if kind == "csv":
+            write_csv(path, table.columns, ([_in_utc(row[0]), *row[1:]] for row in table.rows))
+            return
+    else:
+        step: Step = "week" if what == What.weeks else "day" if what == What.days else "shift"
+        table = tables.of_trend(trend(store.books.sums(line), step, timezone, by_product=by_product))
+    with writing(path) as file:
+        file.buffer.write(table.file(kind, timezone))
+
+
+def _in_utc(time: float) -> str:
+    return datetime.fromtimestamp(time, UTC).isoformat()
 
 
 def _write_decisions(path: Path, store: "Store", line: str) -> None:

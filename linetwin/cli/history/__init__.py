@@ -1,0 +1,1 @@
+"""The commands that correct a line's history in a running service."""
