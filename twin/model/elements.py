@@ -80,6 +80,8 @@ class Station(Model):
     operator: Name | None = None
     operator_stays: bool = False
     """The operator stays with a machine through its repair, rather than going to another."""
+    changeover_needs_operator: bool = True
+    """If not, a machine changes over by itself, and calls its operator only for the work."""
     ideal_cycle: Seconds | None = None
     ideal_cycle_by_product: dict[Name, PositiveSeconds] = {}
     """Like `ideal_cycle`, for OEE alone."""

@@ -137,7 +137,7 @@ def with_mechanisms(line, seed, mechanisms=MECHANISMS, wait=90.0):
         if "exits" in mechanisms and rng.random() < 0.3:
             attempt(each, exits=0.15)
         if "operators" in mechanisms and "operator" in each:
-            attempt(each, operator_stays=True)
+            attempt(each, operator_stays=rng.random() < 0.7, changeover_needs_operator=rng.random() < 0.3)
         if "queues" in mechanisms and "split" not in each:
             attempt(each, split="shortest_queue")
     for each in keys["buffers"]:

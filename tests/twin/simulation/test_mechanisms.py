@@ -289,6 +289,16 @@ def test_a_diverter_may_choose_the_shortest_queue(engine, split, levels):
     assert (counts.levels / 0.5).tolist() == levels
 
 
+@ENGINES
+@pytest.mark.parametrize(("needs", "seconds_a_part"), [(True, 26), (False, 20)])
+def test_a_machine_may_change_over_without_its_operator(engine, needs, seconds_a_part):
+    """Each part takes 2 x 10 s of the operator, after a changeover of 6 s."""
+    changing = {"cycle": 10, "changeovers": [{"time": 6}], "changeover_needs_operator": needs}
+    stations = ({**keys, "operator": "hand"} for keys in (changing, {"cycle": 10}))
+    line = serial_line(*stations, capacity=3, operators={"hand": 1}, sequence=["a", "b"])
+    assert tally(engine, line, 5200, warm_up=500).finished == pytest.approx(5200 / seconds_a_part, abs=1)
+
+
 def test_the_plant_counts_in_each_stations_own_units():
     line = serial_line({"cycle": 8, "gives": 4}, 1, {"cycle": 1, "takes": 10}, capacity=9)
     counts = {event.station: event.count for event in Plant(line, kinds=["count"]).advance(87)}

@@ -216,6 +216,7 @@ class Builder:
         }
         station, cycles = self._stations[setup.station], list(map(self._source, setup.cycles))
         steps = [self._steps[step.index] for step in self._routing.steps_at[setup.station]]
+        keys = self._routing.line.stations[setup.station]
         one_supply = len(station.inputs) == 1 and not (station.kit or station.launcher)
         machine = Machine(
             rank=rank,
@@ -228,8 +229,9 @@ class Builder:
             load=self._load(setup.station),
             handover=self._source(setup.handover),
             verdicts=self._source(setup.verdicts),
-            operators=self._operators.get(self._routing.line.stations[setup.station].operator or "", NOTHING),
-            operator_stays=self._routing.line.stations[setup.station].operator_stays,
+            operators=self._operators.get(keys.operator or "", NOTHING),
+            operator_stays=keys.operator_stays,
+            changeover_needs_operator=keys.changeover_needs_operator,
             modes=list(modes.values()),
             product=setup.product,
         )

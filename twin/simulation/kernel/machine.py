@@ -262,7 +262,8 @@ def _act(world: World, machine: Machine) -> float:
         return _spend(world, machine, STARVED)
     if machine.phase >= HAND_OVER:
         return _spend(world, machine, IDLE if machine.phase == HAND_OVER else CHANGEOVER)
-    if machine.operators and not attended(machine, machine.operators):
+    unattended = machine.phase == SET_UP and not machine.changeover_needs_operator
+    if machine.operators and not unattended and not attended(machine, machine.operators):
         return _wait(world, machine, IDLE, machine.operators.waiting, NEVER)
     return _spend(world, machine, RUNNING if machine.phase == WORK else CHANGEOVER)
 

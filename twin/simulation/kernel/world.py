@@ -203,6 +203,7 @@ class Machine(Struct):
     verdicts: Source
     operators: Staff
     operator_stays: int
+    changeover_needs_operator: int
     modes: list[Mode]
     product: int
     part: Part = NOTHING

@@ -142,7 +142,7 @@ class Machine:
     def _change_over(self, product: int) -> Activity:
         last, self.product, table = self.product, product, self.setup.changeovers
         if table and last >= 0 and (time := table.between(last, product)):
-            yield from self._spend(CHANGEOVER, time.draw())
+            yield from self._spend(CHANGEOVER, time.draw(), attended=self.keys.changeover_needs_operator)
 
     def _cycle(self, load: list[Part]) -> float:
         return self.setup.cycles[_step_of(load[0]).slot].draw()
