@@ -47,6 +47,7 @@ RULES = {
     "incomplete": "an event without its value",
     "retained_repeat": "a repeated message with no time",
     "overlapping_visits": "several parts at once on one machine",
+    "same_visit": "further sittings or readings of one visit",
     "work_while_stopped": "a part made while reported as stopped",
     "bad_quality": "a value that the plant marked as bad",
     "silent": "a silence while it should have reported",

@@ -1,13 +1,13 @@
 """From events to History, by the rules for untidy data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from twin.eventlog import EventLog
 from twin.events import DOWN, KINDS, RESULTS, RUNNING, STATES, UNKNOWN
-from twin.history import counters, states, visits
+from twin.history import counters, sittings, states, visits
 from twin.history.activity import MachineActivity
 from twin.history.cleaning import screened
 from twin.history.clocks import off_shift, resolution_of
@@ -47,6 +47,7 @@ def history_of(log: EventLog, *, calendar: Calendar | None = None) -> History:
         for key, rows in _rows_by_machine(log, kind)
         for machine in _read(key, log.take(rows), (start, end), resolution, tally)
     ]
+    machines = _in_one_sitting(machines, log, tally)
     keys = tuple(machine.key for machine in machines)
     stations = tuple(dict.fromkeys(key.station for key in keys))
     timelines = _with_gaps(machines, log.time, off_shift(calendar, start, end), tally)
@@ -141,6 +142,17 @@ def _read(
     return [_Machine(key, activity, work, readings, counted, product, order[read], counters_read)]
 
 
+def _in_one_sitting(machines: list[_Machine], log: EventLog, tally: QualityCounts) -> list[_Machine]:
+    sent_back = log.texts["result"].equals("rework") | log.texts["result"].equals("repair")
+    stations = [machine.key.station for machine in machines]
+    works = sittings.joined(
+        [machine.work for machine in machines], stations, log.texts["part"].codes[sent_back]
+    )
+    for machine, work in zip(machines, works, strict=True):
+        tally.add(machine.key.station, "same_visit", len(machine.work.part) - len(work.part))
+    return [replace(machine, work=work) for machine, work in zip(machines, works, strict=True)]
+
+
 def _orders(log: EventLog, kind: Ints) -> Ints:
     """Each event's order. Where a machine names orders only with its states, each holds until the next."""
     order = log.texts["order"].codes
@@ -215,6 +227,7 @@ def _visits(machines: list[_Machine]) -> Visits:
         start=np.concatenate([np.empty(0), *(work.start for work in works)]),
         finish=np.concatenate([np.empty(0), *(work.finish for work in works)]),
         order=np.concatenate([np.empty(0, np.int32), *(work.order for work in works)]),
+        earlier=np.concatenate([np.empty(0), *(work.earlier for work in works)]),
     )
 
 

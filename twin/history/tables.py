@@ -36,6 +36,8 @@ class Visits:
     start: Floats
     finish: Floats
     order: Ints = field(default_factory=lambda: np.empty(0, np.int32))
+    earlier: Floats = field(default_factory=lambda: np.empty(0))
+    """The seconds of work on the part in sittings before `start`, with other parts in between."""
 
 
 @dataclass(frozen=True)

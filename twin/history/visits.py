@@ -22,11 +22,11 @@ class Work(NamedTuple):
     start: Floats
     finish: Floats
     order: Ints
+    earlier: Floats
+    """The seconds of work on the part in sittings that came before `start`."""
 
     def where(self, rows: Flags | Ints) -> "Work":
-        return Work(
-            self.part[rows], self.product[rows], self.start[rows], self.finish[rows], self.order[rows]
-        )
+        return Work._make(column[rows] for column in self)
 
 
 def paired(time: Floats, starts: Flags, part: Ints, product: Ints, order: Ints, count: Count) -> Work:
@@ -47,6 +47,7 @@ def paired(time: Floats, starts: Flags, part: Ints, product: Ints, order: Ints, 
         np.where(starts[first], time[first], np.nan),
         np.where(starts[last], np.nan, time[last]),
         np.where(order[first] >= 0, order[first], order[last]),
+        np.zeros(len(first)),
     )
     work = work.where(np.lexsort((np.fmax(work.start, work.finish), np.fmin(work.start, work.finish))))
     if starts.any() and not starts.all():

@@ -80,7 +80,12 @@ def known_of(declared: Keys) -> Known:
     in_series = all(isinstance(step, str) for step in route) and len(set(route)) == len(route)
     order = declared.get("order") or (route if in_series else ())
     listed = tuple(station["name"] for station in declared["stations"])
-    return Known(declared_edges(declared), declared_entry(declared), tuple(order), listed)
+    ends_early = {
+        station["name"]: bool(station.get("exits"))
+        for station in declared["stations"]
+        if "exits" in station or station.get("scrap")
+    }
+    return Known(declared_edges(declared), declared_entry(declared), tuple(order), listed, ends_early)
 
 
 def declared_edges(declared: Keys) -> list[Edge]:
@@ -140,7 +145,7 @@ def _station(learned: Keys, said: Keys) -> Keys:
         learned["machines"] = tuple(
             {k: v for k, v in machine.items() if k not in hidden} for machine in machines
         )
-    return _marked(learned, said, ("scrap", "rework"))
+    return _marked(learned, said, ("scrap", "rework", "exits"))
 
 
 def _buffers(learned: list[Keys], declared: Keys, stations: set[str], notes: list[str]) -> list[Keys]:

@@ -8,7 +8,7 @@ import numpy as np
 from twin.events import BLOCKED, CHANGEOVER, DOWN, PLANNED_STOP, RUNNING, STARVED, UNKNOWN
 from twin.history.clocks import off_shift
 from twin.history.data_gaps import LONGEST_UNREPORTED_STOP
-from twin.history.tables import History
+from twin.history.tables import History, Output
 from twin.history.timeline import Spans, Timeline, rows_by, table_of, timelines_of
 from twin.learning.feed import Feed
 from twin.model.calendar import Calendar
@@ -39,6 +39,8 @@ class Observed:
     inferred_stops: set[int] = field(default_factory=set)
     """The machines whose repairs were cut out of their operations, so that those cannot be timed."""
     waits_for_crew: dict[int, Spans] = field(default_factory=dict)
+    pieces: Output | None = None
+    """What was made in pieces, where the history's output has been turned into lots."""
 
     def copy(self) -> "Observed":
         """One on which other things can be inferred."""
@@ -82,7 +84,9 @@ class Observed:
         return sum(float(self.output(machine)[1].sum()) for machine in self.history.machines_of(station))
 
     def completed(self) -> History:
-        return replace(self.history, states=table_of(self.timelines))
+        return replace(
+            self.history, states=table_of(self.timelines), output=self.pieces or self.history.output
+        )
 
     @property
     def working_seconds(self) -> float:

@@ -2,6 +2,7 @@
 
 from twin.learning.flow.counters.structure import structure_from_counts
 from twin.learning.flow.part_ids.journeys import has_trace
+from twin.learning.flow.part_ids.lots import in_lots
 from twin.learning.flow.part_ids.structure import structure_from_parts
 from twin.learning.flow.structure import Known, Structure
 from twin.learning.hypotheses import Hypotheses, Mechanism
@@ -18,12 +19,13 @@ def structure_of(observed: Observed, known: Known, hypotheses: Hypotheses) -> tu
     Ids give the routing. Where all parts go one way, counts then give the rest if the feed has no starts, or
     if they show a mechanism that following single parts would take for something else.
     """
+    observed = in_lots(observed)
     counted = observed.copy()
     if not has_trace(observed):
         return _named(counted, structure_from_counts(counted, known, hypotheses), measure=True)
     traced = observed.copy()
-    by_ids = structure_from_parts(traced, known.edges, known.entry)
-    if not _goes_one_way(by_ids):
+    by_ids = structure_from_parts(traced, known)
+    if observed.pieces or not _goes_one_way(by_ids):
         return _named(traced, by_ids, measure=False)
     loader = next((link.target for link in by_ids.links if link.pallets), known.entry)
     edges = list(dict.fromkeys([*by_ids.edges, *known.edges]))
@@ -40,8 +42,10 @@ def structure_of(observed: Observed, known: Known, hypotheses: Hypotheses) -> tu
 def _goes_one_way(structure: Structure) -> bool:
     sources = [source for source, _ in structure.edges]
     detours = structure.route or structure.routes or structure.rework or structure.benches
+    leave_midway = structure.early_exits or any(link.passes_on for link in structure.links)
     loops = sum(bool(link.pallets) for link in structure.links)
-    return structure.is_line and not detours and len(set(sources)) == len(sources) and loops <= 1
+    forks = len(set(sources)) < len(sources)
+    return structure.is_line and not (detours or leave_midway or forks) and loops <= 1
 
 
 def _named(observed: Observed, structure: Structure, measure: bool) -> tuple[Observed, Structure]:

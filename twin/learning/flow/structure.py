@@ -1,8 +1,9 @@
 """How the stations are joined, and what was measured along the way, whatever the kind of feed."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from twin.model.elements import Route
 from twin.schema import Floats, Ints
 
 Edge = tuple[str, str]
-Split = Literal["first_free", "share", "rotate"]
+Split = Literal["first_free", "share", "rotate", "shortest_queue"]
 
 
 class Known(NamedTuple):
@@ -26,6 +27,8 @@ class Known(NamedTuple):
     """Stations from the first to the last."""
     listed: tuple[str, ...] = ()
     """The stations as they happen to be listed."""
+    ends_early: Mapping[str, bool] = MappingProxyType({})
+    """By station, whether parts that are never seen again were complete there, rather than scrap."""
 
 
 class Unseen(NamedTuple):
@@ -47,6 +50,8 @@ class Link:
     transit: Floats = field(default_factory=lambda: np.empty(0))
     share: float | None = None
     pallets: int | None = None
+    passes_on: bool = False
+    """It takes pallets back from a station at which the parts go on without them."""
     returns: bool = False
     """It leads back to a station that the part has passed."""
     name: str | None = None
@@ -80,6 +85,8 @@ class Structure:
     """By product, where products go different ways."""
     splits: dict[str, Split] = field(default_factory=dict)
     scrap: dict[str, Rate] = field(default_factory=dict)
+    early_exits: dict[str, Rate] = field(default_factory=dict)
+    """By station, the good parts that are complete there."""
     rework: dict[str, tuple[str, Rate]] = field(default_factory=dict)
     """By station, where its reworked parts go, and how many."""
     handovers: dict[str, Floats] = field(default_factory=dict)

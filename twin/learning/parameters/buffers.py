@@ -63,6 +63,7 @@ def buffer_keys(link: Link, structure: Structure, cycle: float, study: SampleFit
         "transit": transit,
         "share": link.share,
         "pallets": link.pallets,
+        "passes_on": link.passes_on or None,
         "restart_fill": _share_of(link.restart[0], capacity),
         "restart_clear": _share_of(link.restart[1], capacity),
         "evidence": {"capacity": evidence},
@@ -77,7 +78,7 @@ def _room_for(link: Link, structure: Structure, travels: bool) -> int | None:
     """The capacity to simulate for a buffer that never blocked anything, so that the twin's hardly does."""
     if link.pallets or link.returns:
         # Any limit on a way back could lock the simulated line up.
-        return next((other.pallets for other in structure.links if other.pallets), None)
+        return link.pallets or next((other.pallets for other in structure.links if other.pallets), None)
     if structure.splits.get(link.source, "first_free") != "first_free":
         # The twin's parts do not look at the queues, so it may send all that waited the same way.
         return sum(other.capacity.slots for other in structure.links if other.source == link.source)

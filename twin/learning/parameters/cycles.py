@@ -105,6 +105,7 @@ def _of_visits(observed: Observed, machine: int, passes: Ints | None) -> tuple[C
     start, finish = visits.start[rows], visits.finish[rows]
     stops = observed.timelines[machine].spans(DOWN, BLOCKED, CHANGEOVER, PLANNED_STOP)
     work = np.maximum(finish - start - Spans.union(stops, observed.paused).within(start, finish), 0)
+    work += visits.earlier[rows]
     clean = observed.doubtful(machine).within(start, finish) <= 0
     clean &= ~observed.paused.cover(start) | ~observed.paused.cover(finish)
     clean &= np.isfinite(work)

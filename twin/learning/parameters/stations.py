@@ -39,6 +39,8 @@ def station_keys(
     keys["split"] = structure.splits.get(name, "first_free")
     if name in structure.scrap:
         _add_share(keys, "scrap", structure.scrap[name])
+    if name in structure.early_exits:
+        _add_share(keys, "exits", structure.early_exits[name])
     if name in structure.rework:
         target, rate = structure.rework[name]
         _add_share(keys, "rework", rate)

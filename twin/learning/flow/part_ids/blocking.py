@@ -6,11 +6,23 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from twin.learning.flow.part_ids.departures import Moves
+from twin.learning.flow.part_ids.transit import prompt_gap
 from twin.learning.parameters.capacity import Capacity, Readings, capacity_of
 from twin.schema import Flags, Floats, Ints
 
 SOON = 30
 """A level that is exceeded within so many parts was not the capacity."""
+MOST_DELAYS = 0.7
+"""Blocking is a station's only trouble if it explains this share of its delays."""
+OFTEN = 10
+"""A level at which parts were held so many times is no chance."""
+FEWEST_AT_THE_TOP = 3
+"""Nor is the highest level ever seen, if they were held there so many times."""
+FEWEST_CROWDED = 5
+CROWDED = 0.6
+"""A queue is long from this share of its greatest length."""
+ALWAYS_BLOCKED = 0.8
+"""The share of its parts after which such a station restarts on a part's being taken out."""
 
 
 class Passage(NamedTuple):
@@ -24,9 +36,14 @@ class Passage(NamedTuple):
     """The times at which parts were taken out, in order."""
 
     @classmethod
-    def of(cls, sent: Ints, received: Ints, moves: Moves) -> "Passage":
+    def of(cls, sent: Ints, received: Ints, waiting: Ints, moves: Moves) -> "Passage":
+        """`waiting` holds the visits that sent parts which have not been received."""
+        sent, received = np.append(sent, waiting), np.append(received, np.full(len(waiting), -1))
         order = np.argsort(moves.finish[sent], kind="stable")
-        return cls(sent[order], received[order], np.sort(moves.taken[received[received >= 0]]))
+        return cls(sent[order], received[order], np.empty(0)).retimed(moves)
+
+    def retimed(self, moves: Moves) -> "Passage":
+        return self._replace(outs=np.sort(moves.taken[self.received[self.received >= 0]]))
 
     @property
     def known_until(self) -> float:
@@ -41,15 +58,17 @@ class Passage(NamedTuple):
         """For each part at its time, those that still wait, from itself forwards."""
         return (np.arange(1, len(self.sent) + 1) - np.searchsorted(self.outs, times, "right")).astype(float)
 
+    def last_out(self, times: Floats) -> Floats:
+        """When a part was last taken out, by each time."""
+        return np.append(-np.inf, self.outs)[np.searchsorted(self.outs, times, "right")]
+
 
 def reported_capacity(passage: Passage, moves: Moves, tolerance: float) -> Capacity:
     """Where the station before says when it is blocked."""
     held, left = moves.held[passage.sent], moves.left[passage.sent]
     free = left[np.isnan(held) & (left <= passage.known_until)]
-    return capacity_of(
-        Readings.of(free, np.minimum(*(passage.level_at(moves, free + lag) for lag in (0, tolerance)))),
-        Readings.of(held, passage.level_at(moves, held)),
-    )
+    lasting_level = np.minimum(passage.level_at(moves, free), passage.level_at(moves, free + tolerance))
+    return capacity_of(Readings.of(free, lasting_level), Readings.of(held, passage.level_at(moves, held)))
 
 
 def inferred_capacity(
@@ -65,22 +84,24 @@ def inferred_capacity(
     ready = waiting[sent] & np.isfinite(gap)
     handover = _handover(passage, finish[ready], restart[ready], gap[ready], tolerance)
     slack = max(tolerance, handover / 2)
-    # The part is known to be gone by `restart`, and if held, was let go by the last part out before `freed`.
-    freed = restart - handover + slack
-    release = np.append(-np.inf, passage.outs)[np.searchsorted(passage.outs, freed, "right")]
     delayed = ready & (gap > handover + slack)
-    held = delayed & (release > finish) & (release >= freed - 2 * slack)
-    bound = np.where(restart <= passage.known_until, passage.ahead(restart + tolerance), 0)
+
+    let_go = restart - handover
+    release = passage.last_out(let_go + slack)
+    held = delayed & (release > finish) & (release >= let_go - slack)
+
+    fitted = np.where(restart <= passage.known_until, passage.ahead(restart + tolerance), 0)
     level = passage.ahead(release)
-    held &= level >= sliding_window_view(np.pad(bound, (0, SOON)), SOON).max(axis=1)[:-1]
-    if held.sum() < max(0.7 * delayed.sum(), 10):
+    held &= level >= _highest_soon(fitted)
+    if held.sum() < max(MOST_DELAYS * delayed.sum(), OFTEN):
         # Something else delays this station too, so some of these are chance.
-        held &= level >= np.maximum.accumulate(bound[::-1])[::-1]
-        held &= _recurring(level, held, bound, fewest=1 if held.sum() == delayed.sum() else 3)
-    capacity = capacity_of(Readings.of(restart, bound), Readings.of(restart[held], level[held]))
+        held &= level >= np.maximum.accumulate(fitted[::-1])[::-1]
+        held &= _recurring(level, held, fitted, 1 if held.sum() == delayed.sum() else FEWEST_AT_THE_TOP)
+
+    capacity = capacity_of(Readings.of(restart, fitted), Readings.of(restart[held], level[held]))
     if held.any():
-        latest = np.maximum(np.cumsum(held) - 1, 0)
-        _hold(passage, moves, np.maximum(level[held][latest], bound).astype(int))
+        last_held_at = level[held][np.maximum(np.cumsum(held) - 1, 0)]
+        _hold(passage, moves, np.maximum(last_held_at, fitted).astype(int))
     return capacity, held
 
 
@@ -94,8 +115,9 @@ def crowded_capacity(passage: Passage, moves: Moves, late: Flags, tolerance: flo
     prompt = ~late & np.isfinite(moves.gap[passage.sent])
     if not prompt.any():
         return None
-    crowded = late & (level >= 0.6 * level.max()) & (level > np.quantile(level[prompt], 0.25) + 1)
-    if crowded.sum() < max(5, 0.7 * late.sum()):
+    short_queue = np.quantile(level[prompt], 0.25) + 1
+    crowded = late & (level >= CROWDED * level.max()) & (level > short_queue)
+    if crowded.sum() < max(FEWEST_CROWDED, MOST_DELAYS * late.sum()):
         return None
     handover = np.median(moves.gap[passage.sent[prompt]])
     moves.left[passage.sent[crowded]] = restart[crowded] - handover
@@ -106,18 +128,23 @@ def _handover(passage: Passage, finish: Floats, restart: Floats, gap: Floats, to
     """The usual time from a part's leaving to the next start, also at a station that is always blocked."""
     if not len(gap):
         return 0.0
-    shortest = max(float(np.quantile(gap, 0.1)), 0.0)
-    release = np.append(-np.inf, passage.outs)[np.searchsorted(passage.outs, restart + tolerance, "right")]
+    release = passage.last_out(restart + tolerance)
     lag = (restart - release)[release > finish]
-    if len(lag) > 0.8 * len(gap) and _spread(lag) <= min(_spread(gap), 2 * tolerance):
-        return min(shortest, max(float(np.median(lag)), 0.0))
-    return shortest
+    if len(lag) > ALWAYS_BLOCKED * len(gap) and _spread(lag) <= min(_spread(gap), 2 * tolerance):
+        return min(prompt_gap(gap), max(float(np.median(lag)), 0.0))
+    return prompt_gap(gap)
 
 
-def _recurring(level: Floats, held: Flags, bound: Floats, fewest: int) -> Flags:
+def _highest_soon(levels: Floats) -> Floats:
+    highest: Floats = sliding_window_view(np.pad(levels, (0, SOON)), SOON).max(axis=1)[:-1]
+    return highest
+
+
+def _recurring(level: Floats, held: Flags, fitted: Floats, fewest_at_the_top: int) -> Flags:
     """The last few parts of a log are never exceeded, so a level counts only if it recurs."""
     values, counts = np.unique(level[held], return_counts=True)
-    return np.isin(level, values[(counts >= 10) | ((counts >= fewest) & (values >= bound.max(initial=0)))])
+    at_the_top = (values >= fitted.max(initial=0)) & (counts >= fewest_at_the_top)
+    return np.isin(level, values[(counts >= OFTEN) | at_the_top])
 
 
 def _hold(passage: Passage, moves: Moves, slots: Ints) -> None:
@@ -129,4 +156,5 @@ def _hold(passage: Passage, moves: Moves, slots: Ints) -> None:
 
 
 def _spread(values: Floats) -> float:
+    """The interquartile range."""
     return float(np.ptp(np.quantile(values, [0.25, 0.75])))

@@ -1,4 +1,4 @@
-"""Measures the buffers that traced parts pass through, and closes a pallet loop."""
+"""Measures the buffers that traced parts pass through, and closes pallet loops."""
 
 import numpy as np
 
@@ -10,8 +10,9 @@ from twin.learning.flow.part_ids.blocking import (
     reported_capacity,
 )
 from twin.learning.flow.part_ids.departures import moves_of
+from twin.learning.flow.part_ids.endings import Endings
 from twin.learning.flow.part_ids.journeys import Trace
-from twin.learning.flow.part_ids.pallets import hidden_loop, pallets_in_use
+from twin.learning.flow.part_ids.pallets import FEWEST_WAITS, Loop, hidden_loop, pallets_in_use
 from twin.learning.flow.part_ids.routing import Edge, ObservedRouting
 from twin.learning.observed import Observed
 from twin.learning.parameters.capacity import Capacity
@@ -19,32 +20,39 @@ from twin.schema import Flags, Floats, Ints
 
 SPARE_PALLETS = 30
 """With this many always waiting, ids are reused but pallets hold nothing back."""
+FEWEST_GAPS = 20
+FEWEST_CHANGES = 3
+MORE_OFTEN = 0.2
+"""A machine changes over if it is late this much more often after a change of product than otherwise."""
 
 
 class Flow:
     """Stations are measured from the last to the first, since each is blocked by the one after it."""
 
-    def __init__(self, observed: Observed, trace: Trace, routing: ObservedRouting, gone: Flags) -> None:
-        self.observed, self.trace, self.routing, self.gone = observed, trace, routing, gone
+    def __init__(self, observed: Observed, trace: Trace, routing: ObservedRouting, endings: Endings) -> None:
+        self.observed, self.trace, self.routing, self.endings = observed, trace, routing, endings
         self.moves = moves_of(observed, trace)
         self.passages = {edge: self._passage(edge) for edge in routing.edges}
         self.capacities: dict[Edge, Capacity] = {}
-        self.loop: Edge | None = None
-        self.pallets = 0
+        self.pallets: dict[Edge, int] = {}
+        """By the buffer that takes them back."""
         self._held = ~np.isnan(self.moves.held)
         if (trace.last_lap >= 0).any():
-            self._close(pallets_in_use(trace, observed.history.visits.part))
+            self._close_ring(pallets_in_use(trace, observed.history.visits.part))
         self._supplied = self._next_part_waits()
         for station in reversed(routing.order):
             self._measure(station)
             self._take_before_changeovers(station)
-        if self.loop is None:
-            self._explain_first_station()
+        if not self.pallets:
+            self._find_loops()
+            self._find_crowding(routing.order[0])
         self.moves.left = np.minimum(self.moves.left, observed.history.end)
 
     def received(self, edge: Edge) -> Ints:
-        received = self.passages[edge].received
-        return received[received >= 0]
+        """The visits that began with what this buffer brought. Of a part and its pallet, the later counts."""
+        sent, received, _ = self.passages[edge]
+        rows: Ints = received[(received >= 0) & (self.moves.source[received] == sent)]
+        return rows
 
     def shortest_waits(self) -> Floats:
         received = [self.received(edge) for edge in self.passages]
@@ -56,23 +64,21 @@ class Flow:
         received = np.flatnonzero((trace.station == target) & (came_from >= 0))
         received = received[trace.station[came_from[received]] == source]
         sent = came_from[received]
-        waiting = (trace.station == source) & ~self.gone & (trace.journey >= 0)
+        waiting = (trace.station == source) & ~self.endings.gone & (trace.journey >= 0)
         waiting[came_from[came_from >= 0]] = False
         waiting &= self.observed.history.visits.finish >= trace.ended[sent].max(initial=-np.inf)
         ways = [way for way in self.routing.edges if way[0] == source] or [edge]
         pending = np.flatnonzero(waiting)[ways.index(edge) :: len(ways)] if edge in ways else sent[:0]
-        return Passage.of(
-            np.append(sent, pending), np.append(received, np.full(len(pending), -1)), self.moves
-        )
+        return Passage.of(sent, received, pending, self.moves)
 
-    def _close(self, pallets: int) -> None:
-        """Adds the buffer by which pallets return."""
+    def _close_ring(self, pallets: int) -> None:
+        """Where the ids are the pallets' own, adds the buffer by which they return."""
         exits, order = self.routing.exits, self.routing.order
-        if len(exits) == 1 and (loop := (exits[0], order[0])) not in self.passages and len(order) > 1:
-            passage = self._passage(loop)
+        if len(exits) == 1 and (ring := (exits[0], order[0])) not in self.passages and len(order) > 1:
+            passage = self._passage(ring)
             later = passage.outs[len(passage.outs) // 2 :]
             if len(later) and passage.level_at(self.moves, later).min() < SPARE_PALLETS:
-                self.loop, self.pallets, self.passages[loop] = loop, pallets, passage
+                self.pallets[ring], self.passages[ring] = pallets, passage
                 return
         self.moves.source = self.trace.before
 
@@ -84,7 +90,7 @@ class Flow:
     def _measure(self, station: int) -> None:
         moves, tolerance = self.moves, self.observed.tolerance
         for edge in [edge for edge in self.passages if edge[0] == station]:
-            self.passages[edge] = passage = Passage.of(*self.passages[edge][:2], moves)
+            self.passages[edge] = passage = self.passages[edge].retimed(moves)
             if moves.told[passage.sent].any():
                 self.capacities[edge] = reported_capacity(passage, moves, tolerance)
             else:
@@ -97,40 +103,76 @@ class Flow:
         if not (moves.changed & here).any() or (moves.taken < self.trace.began)[here].any():
             return
         gap = moves.gap_before
-        came = np.nan_to_num(moves.wait - self.shortest_waits(), nan=np.inf)
-        spare = np.fmin(gap, came)
-        rows, others = (
-            np.flatnonzero(here & np.isfinite(gap) & (moves.changed == changed)) for changed in (True, False)
-        )
-        handover = max(np.quantile(gap[others], 0.1), 0.0) if len(others) else 0.0
-        if len(rows) >= 3 and np.mean(spare[rows] > 1.5 * handover + self.observed.tolerance) > 0.2 + np.mean(
-            np.append(spare[others] > 1.5 * handover + self.observed.tolerance, False)
-        ):
-            moves.taken[rows] -= np.maximum(np.fmin(gap[rows] - handover, came[rows]), 0)
-            moves.next_taken[rows - 1] = moves.taken[rows]
+        queued_for = np.nan_to_num(moves.wait - self.shortest_waits(), nan=np.inf)
+        changes = np.flatnonzero(here & np.isfinite(gap) & moves.changed)
+        others = np.flatnonzero(here & np.isfinite(gap) & ~moves.changed)
+        handover = transit.prompt_gap(gap[others])
+        late = transit.is_late(np.fmin(gap, queued_for), handover, self.observed.tolerance)
+        otherwise = np.count_nonzero(late[others]) / (len(others) + 1)
+        if len(changes) >= FEWEST_CHANGES and late[changes].mean() > otherwise + MORE_OFTEN:
+            moves.taken[changes] -= np.maximum(np.fmin(gap[changes] - handover, queued_for[changes]), 0)
+            moves.next_taken[changes - 1] = moves.taken[changes]
 
-    def _explain_first_station(self) -> None:
-        """Its delays may be waits for a pallet, or blocking that the timestamps are too rough to show."""
-        trace, moves, entry = self.trace, self.moves, self.routing.order[0]
-        gap = np.where(trace.station == entry, moves.gap, np.nan)
-        if np.count_nonzero(np.isfinite(gap)) < 20 or any(edge[1] == entry for edge in self.passages):
+    def _late_after(self, station: int) -> Flags:
+        """The visits after which the machine had its next part and was not seen blocked, yet waited."""
+        gap = np.where(self.trace.station == station, self.moves.gap, np.nan)
+        known = gap[np.isfinite(gap)]
+        if len(known) < FEWEST_GAPS:
+            return np.zeros(len(gap), dtype=bool)
+        late = transit.is_late(gap, transit.prompt_gap(known), self.observed.tolerance)
+        fed = any(target == station for _, target in self.routing.edges)
+        return late & (self.moves.told | ~self._held) & (self._supplied | (not fed))
+
+    def _find_loops(self) -> None:
+        """A station's waits may be for pallets, which a later station frees."""
+        trace, routing, tolerance = self.trace, self.routing, self.observed.tolerance
+        for loader, stretches in routing.stretches().items():
+            late = np.roll(self._late_after(loader), 1)
+            if np.count_nonzero(late) < FEWEST_WAITS:
+                continue
+            loops = {
+                (stations[-1], loader): loop
+                for stations in stretches
+                if (loop := hidden_loop(trace, self.moves, stations, self.endings, late, tolerance))
+                and self._is_more_than_blocking(loop, stations)
+            }
+            if loops:
+                # Where buffers are small, the neighbours of the unloading station explain nearly as much.
+                edge = max(loops, key=lambda edge: (loops[edge].explained, routing.order.index(edge[0])))
+                self._close(edge, loops[edge])
+
+    def _is_more_than_blocking(self, loop: Loop, stations: list[int]) -> bool:
+        """A stretch whose buffers are all full also holds its first station until its last lets a part go."""
+        if len(stations) == len(self.routing.order):
+            return True
+        slots = sum(
+            capacity.slots for edge, capacity in self.capacities.items() if set(edge) <= set(stations)
+        )
+        machines = sum(len(self.observed.machines[self.trace.stations[station]]) for station in stations)
+        return loop.pallets < slots + machines
+
+    def _close(self, edge: Edge, loop: Loop) -> None:
+        moves, unloader = self.moves, edge[0]
+        part_came = moves.taken - moves.wait + self.shortest_waits()
+        came_last = ~(part_came[loop.loaded] > moves.left[loop.freed] + loop.way_back)
+        moves.source = moves.source.copy()
+        # A scrapped part frees its pallet somewhere else, which says nothing of the way back.
+        unloaded = self.trace.station[loop.freed] == unloader
+        moves.source[loop.loaded[came_last]] = np.where(unloaded, loop.freed, -1)[came_last]
+        self.pallets[edge] = loop.pallets
+        self.passages[edge] = passage = Passage.of(loop.freed, loop.loaded, loop.returning, moves)
+        if unloader in self.routing.exits:
+            self._measure(unloader)
+        else:
+            self.capacities[edge] = Capacity(int(passage.level_at(moves, moves.left[loop.freed]).max()))
+
+    def _find_crowding(self, station: int) -> None:
+        """Its delays may be blocking that the timestamps are too rough to show."""
+        if any(target == station for _, target in self.passages):
             return
-        tolerance = self.observed.tolerance
-        late = (gap > 1.5 * np.nanquantile(gap, 0.1) + tolerance) & (moves.told | ~self._held)
-        ends = (np.isin(trace.station, self.routing.exits) & (trace.after < 0)) | self.gone
-        ends &= ~np.isnan(self.observed.history.visits.finish)
-        if loop := hidden_loop(trace, moves, entry, ends, np.roll(late, 1), tolerance):
-            moves.source = moves.source.copy()
-            moves.source[loop.loaded] = loop.freed
-            self._close(loop.pallets)
-            self._measure(self.routing.exits[0])
-            return
+        late = self._late_after(station)
         for edge, passage in self.passages.items():
-            if (
-                edge[0] == entry
-                and not moves.told[passage.sent].any()
-                and not self.capacities[edge].times_full
-            ):
-                self.capacities[edge] = (
-                    crowded_capacity(passage, moves, late, tolerance) or self.capacities[edge]
-                )
+            unexplained = not (self.moves.told[passage.sent].any() or self.capacities[edge].times_full)
+            if edge[0] == station and unexplained:
+                crowded = crowded_capacity(passage, self.moves, late, self.observed.tolerance)
+                self.capacities[edge] = crowded or self.capacities[edge]

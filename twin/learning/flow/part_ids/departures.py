@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twin.events import BLOCKED, CHANGEOVER, DOWN
+from twin.events import BLOCKED, CHANGEOVER, DOWN, RUNNING, STARVED
 from twin.history.timeline import Spans
 from twin.learning.flow.part_ids.journeys import Trace
 from twin.learning.observed import Observed
@@ -46,9 +46,13 @@ class Moves:
 
     @property
     def wait(self) -> Floats:
-        """From this part's leaving the station before until it was taken here."""
+        """From this part's leaving the station before until it was taken here.
+
+        NaN if the line paused meanwhile, or if the machine broke down while it was waiting for the part.
+        """
         sent = np.where(self.source >= 0, self.left[self.source], np.nan)
-        return np.where(self.spoilt.within(sent, self.taken) == 0, self.taken - sent, np.nan)
+        undisturbed = (self.spoilt.within(sent, self.taken) == 0) & ~(np.roll(self.lost, 1) > 0)
+        return np.where(undisturbed, self.taken - sent, np.nan)
 
 
 def moves_of(observed: Observed, trace: Trace) -> Moves:
@@ -56,6 +60,7 @@ def moves_of(observed: Observed, trace: Trace) -> Moves:
     taken, left = trace.began.copy(), trace.ended.copy()
     next_taken, held, lost = np.full((3, len(taken)), np.nan)
     told = np.zeros(len(taken), dtype=bool)
+    line_tells_blocking = any(timeline.has(BLOCKED) for timeline in observed.timelines)
     for machine, rows in enumerate(observed.visit_rows):
         if rows.start == rows.stop:
             continue
@@ -63,13 +68,17 @@ def moves_of(observed: Observed, trace: Trace) -> Moves:
         taken[rows][1:] -= np.maximum(timeline.spans(CHANGEOVER).within(ended[:-1], began[1:]), 0)
         next_taken[rows][:-1] = taken[rows][1:]
         until = np.append(taken[rows][1:], timeline.end)
+        # One that says `starved`, where others also say `blocked`, has just never been blocked.
+        told[rows] = timeline.has(BLOCKED) or (line_tells_blocking and timeline.has(STARVED))
         if timeline.has(BLOCKED):
-            told[rows] = True
             left[rows], held[rows] = _blocked(
                 timeline.spans(BLOCKED), began, ended, until, observed.tolerance
             )
         whole = ~np.isnan(visits.finish[rows] + np.append(visits.start[rows][1:], np.nan))
         whole &= observed.unseen(machine).within(ended, until) <= 0
+        if visits.earlier.any():
+            # A sitting on a part that is finished later is no time between parts.
+            whole &= timeline.spans(RUNNING).within(ended, until) <= observed.tolerance
         lost[rows] = np.where(whole, timeline.spans(DOWN).within(left[rows], until), np.nan)
     source = np.where(trace.before >= 0, trace.before, trace.last_lap)
     changed = np.roll(~np.isnan(next_taken) & (trace.product >= 0), 1) & (trace.product >= 0)

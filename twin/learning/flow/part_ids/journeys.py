@@ -9,6 +9,14 @@ from twin.events import RESULTS
 from twin.learning.observed import Observed
 from twin.schema import Flags, Floats, Ints
 
+WHOLE_LAP = 0.8
+"""An id has made another lap once it has come back to this share of its stations."""
+LAPPING_IDS = 0.3
+"""The ids are those of pallets if more than this share of them have made another lap."""
+NEARLY_ALL = 0.9
+ONCE_A_LAP = 0.25
+"""A station is passed once a lap if its visits are within this share of a usual station's."""
+
 
 @dataclass(frozen=True)
 class Trace:
@@ -20,6 +28,8 @@ class Trace:
     began: Floats
     ended: Floats
     """Like `began`, the other of the two where one was lost."""
+    finished: Flags
+    """Whether its finish was seen."""
     order: Ints
     """The visits that name a part, by part and then by time."""
     journey: Ints
@@ -64,7 +74,18 @@ def trace_of(observed: Observed, entry: str | None) -> Trace:
     product = np.where(visits.product >= 0, visits.product, product[journey])
     scrapped = _scrapped(observed, order, began) & (after < 0)
     return Trace(
-        history.stations, station, product, began, ended, order, journey, before, after, scrapped, last_lap
+        stations=history.stations,
+        station=station,
+        product=product,
+        began=began,
+        ended=ended,
+        finished=~np.isnan(visits.finish),
+        order=order,
+        journey=journey,
+        before=before,
+        after=after,
+        scrapped=scrapped,
+        last_lap=last_lap,
     )
 
 
@@ -89,18 +110,19 @@ def _ids_are_reused(part: Ints, station: Ints) -> bool:
     width = int(station.max()) + 1
     pairs, visits = np.unique(part[moved].astype(np.int64) * width + station[moved], return_counts=True)
     known, repeated = np.bincount(pairs // width), np.bincount(pairs // width, visits > 1)
-    return bool(np.mean(repeated[known > 0] > 0.8 * known[known > 0]) > 0.3)
+    return bool(np.mean(repeated[known > 0] > WHOLE_LAP * known[known > 0]) > LAPPING_IDS)
 
 
 def _entry(names: tuple[str, ...], station: Ints, same_id: Flags) -> int:
     """A ring has no first station. Take the one where nearly all ids appeared, or else the first by name."""
     appeared = np.bincount(station[~same_id], minlength=len(names))
     visits = np.bincount(station, minlength=len(names))
-    if appeared.max() >= 0.9 * appeared.sum():
+    if appeared.max() >= NEARLY_ALL * appeared.sum():
         return int(appeared.argmax())
     # A station that pallets pass twice a lap, or that only some pass, cannot begin a lap.
     per_lap = np.median(visits[visits > 0])
-    once = np.flatnonzero(np.abs(visits - per_lap) <= max(0.25 * per_lap, np.abs(visits - per_lap).min()))
+    off = np.abs(visits - per_lap)
+    once = np.flatnonzero(off <= max(ONCE_A_LAP * per_lap, off.min()))
     return min(once.tolist(), key=lambda code: natural(names[code]))
 
 

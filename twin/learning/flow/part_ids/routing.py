@@ -10,13 +10,29 @@ from numpy.typing import NDArray
 
 from twin.history.timeline import Spans
 from twin.learning.flow.part_ids.journeys import Trace, natural
-from twin.schema import Flags, Ints
+from twin.learning.flow.part_ids.paths import Paths, Steps, share_of
+from twin.schema import Ints
 
 RARE = 0.03
 """A way that fewer of a station's parts take is put down to lost events."""
+FEWEST_MOVES = 10
+"""From one station, or of one product, to tell its way."""
+RE_ENTRANT = 0.6
+"""If more of the parts come back to a station, that is their route, and no rework."""
+ONE_ROUTE = 0.85
+"""Unless fewer than this share keep to it, and a station off to the side explains them all."""
+FEWEST_REWORKED, LEAST_REWORK = 3, 0.003
+"""Fewer parts, or a smaller share, are put down to misread ids."""
+MOST = 0.7
+"""Of a bench's parts, those that go back; of a product's, those on its route; of moves, those onward."""
+FEWEST_TO_OBJECT = 30
+EXPLAINED = 0.8
+"""In a line, at least this share of the moves follow the routing, rework included."""
+MOST_WAYS_A_STATION = 2.5
+MOST_ENTERING_MIDWAY = 0.4
+
 Edge = tuple[int, int]
 S = TypeVar("S", int, str)
-Steps = tuple[tuple[int, ...], ...]
 Counts = NDArray[np.int64]
 
 
@@ -43,6 +59,16 @@ class ObservedRouting:
         targets = max(choices, key=len, default=()) if routes else self.order
         return [edge for edge in self.edges if edge[0] == station and edge[1] in targets]
 
+    def stretches(self) -> dict[int, list[list[int]]]:
+        """By a station that every part passes, the stations from it up to each later one that all pass."""
+        order = [station for station in self.order if station not in self.benches]
+        if self.steps:
+            return {order[0]: [[*(s for s in order if s != end), end] for end in self.exits]}
+        place = {station: order.index(station) for station in order}
+        ways = [(place[a], place[b]) for a, b in (*self.edges, *self.rework.items()) if {a, b} <= set(place)]
+        trunk = [n for n in range(len(order)) if not any(min(way) < n < max(way) for way in ways)]
+        return {order[n]: [order[n : end + 1] for end in trunk if end > n] for n in trunk[:-1]}
+
 
 def routing_of(trace: Trace, blind: Spans) -> ObservedRouting:
     """`blind` is the time in which some station was not heard, so that parts seem to skip it."""
@@ -52,17 +78,19 @@ def routing_of(trace: Trace, blind: Spans) -> ObservedRouting:
     usual = _usual(counts, clear)
     forward, back = _without_cycles(usual, counts)
     order = _in_order(trace, forward)
-    routing = ObservedRouting(order, forward, [])
-    journeys = _Journeys(trace)
-    if back and journeys.share_returning() > 0.6:
-        _re_entrant(routing, journeys)
+    routing = ObservedRouting(list(order), forward, [])
+    paths = Paths(trace)
+    _reworked(routing, counts)
+    _benches(routing, counts)
+    returning = bool(back) and paths.share_returning() > RE_ENTRANT
+    if returning and not (routing.benches and _follow_no_one_route(paths)):
+        routing = ObservedRouting(order, [], [])
+        _re_entrant(routing, paths)
     else:
-        _reworked(routing, counts)
-        _benches(routing, counts)
         routing.exits = [s for s in routing.order if all(source != s for source, _ in routing.edges)]
-        routing.steps_by_product = _by_product(journeys, routing)
+        routing.steps_by_product = _by_product(paths, routing)
     routing.edges.sort(key=lambda edge: (routing.order.index(edge[0]), routing.order.index(edge[1])))
-    routing.objection = _objection(routing, counts, journeys)
+    routing.objection = _objection(routing, counts, paths)
     return routing
 
 
@@ -76,45 +104,6 @@ def groups_of(stations: list[S], edges: list[tuple[S, S]]) -> list[list[S]]:
     return [[station for station in stations if station in group[first]] for first in firsts]
 
 
-class _Journeys:
-    """The stations of each journey in order, with rework in place left out."""
-
-    def __init__(self, trace: Trace) -> None:
-        order = trace.order
-        before = trace.before[order]
-        order = order[(before < 0) | (trace.station[before] != trace.station[order])]
-        self.station = trace.station[order]
-        self.first = np.flatnonzero(trace.before[order] < 0)
-        self.length = np.diff(self.first, append=len(order))
-        self.product = trace.product[order[self.first]]
-        last = order[self.first + self.length - 1]
-        began, ended = trace.began[order[self.first]], trace.ended[last]
-        lead_time = np.quantile(ended - began, 0.9)
-        inside = (began >= began.min() + lead_time) & (ended <= ended.max() - lead_time)
-        self.whole: Flags = (inside if inside.sum() >= 10 else self.length > 0) & ~trace.scrapped[last]
-        """Those that neither the log's start nor its end cut short."""
-
-    def share_returning(self) -> float:
-        journey = np.repeat(np.arange(len(self.first)), self.length)
-        distinct = np.unique(journey * (self.station.max() + 1) + self.station) // (self.station.max() + 1)
-        return _mean((np.bincount(distinct) < self.length)[self.whole])
-
-    def steps(self, chosen: Flags) -> Steps:
-        """The stations at each place in the journeys of the commonest length."""
-        if not chosen.any():
-            return ()
-        length = int(np.bincount(self.length[chosen], self.length[chosen]).argmax())
-        first = self.first[chosen & (self.length == length)]
-        shares = [np.bincount(self.station[first + place]) / len(first) for place in range(length)]
-        return tuple(tuple(np.flatnonzero(share > 2 * RARE).tolist()) for share in shares)
-
-    def share_following(self, chosen: Flags, steps: Steps) -> float:
-        follows = self.length[chosen] == len(steps)
-        for place, stations in enumerate(steps):
-            follows &= np.isin(self.station.take(self.first[chosen] + place, mode="clip"), stations)
-        return _mean(follows)
-
-
 def _counts(trace: Trace, moves: Ints) -> Counts:
     size = len(trace.stations)
     pairs = trace.station[moves] * size + trace.station[trace.after[moves]]
@@ -122,11 +111,11 @@ def _counts(trace: Trace, moves: Ints) -> Counts:
 
 
 def _usual(counts: Counts, clear: Counts) -> list[Edge]:
-    counts = np.where(clear.sum(axis=1, keepdims=True) >= 10, clear, counts) * (
-        1 - np.eye(len(counts), dtype=int)
-    )
+    counts = np.where(clear.sum(axis=1, keepdims=True) >= FEWEST_MOVES, clear, counts)
+    np.fill_diagonal(counts, 0)
     flow = np.minimum.outer(counts.sum(axis=1), counts.sum(axis=0))
-    usual = (counts >= RARE * flow) & (counts >= np.where(flow > 4, 2, 1))
+    once_may_be_an_error = flow >= FEWEST_MOVES / 2
+    usual = (counts >= RARE * flow) & (counts >= 1 + once_may_be_an_error)
     return [(int(source), int(target)) for source, target in np.argwhere(usual)]
 
 
@@ -154,8 +143,12 @@ def _in_order(trace: Trace, forward: list[Edge]) -> list[int]:
     return order
 
 
-def _re_entrant(routing: ObservedRouting, journeys: _Journeys) -> None:
-    routing.steps = steps = journeys.steps(journeys.whole)
+def _follow_no_one_route(paths: Paths) -> bool:
+    return paths.share_following(paths.whole, paths.steps(paths.whole)) < ONE_ROUTE
+
+
+def _re_entrant(routing: ObservedRouting, paths: Paths) -> None:
+    routing.steps = steps = paths.steps(paths.whole)
     on_route = list(dict.fromkeys(station for step in steps for station in step))
     routing.order = on_route + [station for station in routing.order if station not in on_route]
     routing.edges = _edges_along(steps)
@@ -172,7 +165,7 @@ def _reworked(routing: ObservedRouting, counts: Counts) -> None:
     """Parts that repeat a station, or go back to an earlier one."""
     for place, station in enumerate(routing.order):
         target = routing.order[int(counts[station, routing.order[: place + 1]].argmax())]
-        if counts[station, target] >= max(3, 0.003 * counts[station].sum()):
+        if counts[station, target] >= max(FEWEST_REWORKED, LEAST_REWORK * counts[station].sum()):
             routing.rework[station] = target
 
 
@@ -183,7 +176,7 @@ def _benches(routing: ObservedRouting, counts: Counts) -> None:
         touching = [edge for edge in routing.edges if bench in edge]
         source = touching[0][0] if len(touching) == 1 else bench
         aside = source != bench != target and counts[source, bench] < arrivals[source] / 2
-        if aside and counts[bench, target] > 0.7 * arrivals[bench]:
+        if aside and counts[bench, target] > MOST * arrivals[bench]:
             routing.edges[routing.edges.index((source, bench))] = (bench, target)
             routing.rework[source] = bench
             del routing.rework[bench]
@@ -191,38 +184,37 @@ def _benches(routing: ObservedRouting, counts: Counts) -> None:
             routing.order.sort(key=routing.benches.__contains__)
 
 
-def _by_product(journeys: _Journeys, routing: ObservedRouting) -> dict[int, Steps]:
+def _by_product(paths: Paths, routing: ObservedRouting) -> dict[int, Steps]:
     """Each product's steps, if products go different ways and each keeps to its own."""
-    products = np.unique(journeys.product[journeys.whole]).tolist()
+    products = np.unique(paths.product[paths.whole]).tolist()
     if len(products) < 2:
         return {}
-    steps = {product: journeys.steps(journeys.whole & (journeys.product == product)) for product in products}
-    common = [p for p in products if np.count_nonzero(journeys.whole & (journeys.product == p)) >= 10]
+    steps = {product: paths.steps(paths.whole & (paths.product == product)) for product in products}
+    common = [p for p in products if np.count_nonzero(paths.whole & (paths.product == p)) >= FEWEST_MOVES]
     if -1 in common or len({steps[product] for product in common}) < 2:
         return {}
-    kept = (journeys.share_following(journeys.whole & (journeys.product == p), steps[p]) for p in common)
-    if min(kept) < 0.7:
+    kept = (paths.share_following(paths.whole & (paths.product == p), steps[p]) for p in common)
+    if min(kept) < MOST:
         return {}
     possible = {p: own for p, own in steps.items() if p >= 0 and set(_edges_along(own)) <= set(routing.edges)}
     return possible if set(common) <= set(possible) else {}
 
 
-def _objection(routing: ObservedRouting, counts: Counts, journeys: _Journeys) -> str | None:
+def _objection(routing: ObservedRouting, counts: Counts, paths: Paths) -> str | None:
     counts = counts - np.diag(np.diag(counts))
-    if counts.sum() < 30:
+    if counts.sum() < FEWEST_TO_OBJECT:
         return None
-    onward = sum(counts[edge] for edge in routing.edges)
-    explained = onward + sum(counts[edge] for edge in routing.rework.items())
-    if explained < 0.8 * counts.sum() or onward < 0.7 * counts.sum():
+    to_benches = [edge for edge in routing.rework.items() if edge[1] in routing.benches]
+    onward = sum(counts[edge] for edge in (*routing.edges, *to_benches))
+    explained = sum(counts[edge] for edge in (*routing.edges, *routing.rework.items()))
+    if explained < EXPLAINED * counts.sum() or onward < MOST * counts.sum():
         return f"{1 - onward / counts.sum():.0%} of the moves between stations follow no common order"
-    if len(routing.edges) > 2.5 * len(routing.order):
+    if len(routing.edges) > MOST_WAYS_A_STATION * len(routing.order):
         return f"its {len(routing.order)} stations pass parts along {len(routing.edges)} different ways"
-    if routing.steps or routing.steps_by_product or journeys.whole.all():
+    if routing.steps or routing.steps_by_product or paths.whole.all():
         return None
     fed = [target for _, target in routing.edges]
-    midway = _mean(np.isin(journeys.station[journeys.first[journeys.whole]], fed))
-    return f"{midway:.0%} of the parts enter in the middle of the flow" if midway > 0.4 else None
-
-
-def _mean(flags: Flags) -> float:
-    return float(flags.mean()) if len(flags) else 0.0
+    midway = share_of(np.isin(paths.station[paths.first[paths.whole]], fed))
+    if midway > MOST_ENTERING_MIDWAY:
+        return f"{midway:.0%} of the parts enter in the middle of the flow"
+    return None

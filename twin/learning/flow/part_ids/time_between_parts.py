@@ -10,6 +10,14 @@ from twin.learning.flow.part_ids.routing import Edge
 from twin.learning.flow.structure import Changes, Structure
 from twin.schema import Flags, Floats, Ints
 
+SLOW_TRANSIT = 0.9
+"""The quantile of the transit times after which a part has surely arrived."""
+LONG_GAP = 3
+"""A gap of this many usual ones is no handover."""
+STOP_CYCLES = 1.5
+"""One that is longer again by this many cycles is a stop."""
+FEWEST_STOPS = 3
+
 
 def account_for_gaps(flow: Flow, structure: Structure) -> dict[Edge, Floats]:
     """Sets each station's handovers and changeovers, completes its states, and gives the transit times."""
@@ -26,13 +34,14 @@ def account_for_gaps(flow: Flow, structure: Structure) -> dict[Edge, Floats]:
             came = flow.received(edge)
             transits[edge] = transit.transit_times(gap[came], wait[came], shortest[came], least, tolerance)
             if len(transits[edge]):
-                longest[came] = np.quantile(transits[edge], 0.9)
+                longest[came] = np.quantile(transits[edge], SLOW_TRANSIT)
         if feeders:
             supplied[rows] = transit.queued(gap[rows], wait[rows], longest[rows], least, tolerance)
         else:
             supplied[rows] = _had_material(flow, name, rows, gap[rows])
-        stopped = _stopped_between_parts(flow, name, np.where(supplied[rows], gap[rows], np.nan), cycle)
-        structure.handovers[name] = handovers = gap[rows][supplied[rows] & np.isfinite(gap[rows]) & ~stopped]
+        with_a_part_waiting = np.where(supplied[rows], gap[rows], np.nan)
+        handovers, stopped = _handovers_and_stops(flow, rows, with_a_part_waiting, cycle)
+        structure.handovers[name] = handovers
         changed = rows[moves.changed[rows] & np.isfinite(gap[rows])]
         seconds = trace.began[changed] - moves.taken[changed]
         structure.changes[name] = Changes(trace.product[changed - 1], trace.product[changed], seconds)
@@ -46,19 +55,28 @@ def _had_material(flow: Flow, station: str, rows: Ints, gap: Floats) -> Flags:
     observed, taken = flow.observed, flow.moves.taken[rows]
     starved = Spans.union(*(observed.timelines[m].spans(STARVED) for m in observed.machines[station]))
     usual = gap[np.isfinite(gap)]
-    longest = 3 * np.quantile(usual, 0.25) + observed.tolerance if len(usual) else 0.0
+    longest = LONG_GAP * np.quantile(usual, 0.25) + observed.tolerance if len(usual) else 0.0
     prompt: Flags = (gap <= longest) & (starved.within(taken - gap, taken) <= observed.tolerance)
     return prompt
 
 
-def _stopped_between_parts(flow: Flow, station: str, gap: Floats, cycle: float) -> Flags:
-    """At a station that reports no stops, a long gap with a part waiting and room to spare is one."""
-    observed = flow.observed
-    if any(observed.tells_stops[machine] for machine in observed.machines[station]) or np.isnan(gap).all():
-        return np.zeros(len(gap), dtype=bool)
-    stopped: Flags = gap > 3 * np.nanquantile(gap, 0.75) + 1.5 * cycle
-    enough: Flags = stopped & (stopped.sum() >= 3)
-    return enough
+def _handovers_and_stops(flow: Flow, rows: Ints, gap: Floats, cycle: float) -> tuple[Floats, Flags]:
+    """From the gaps before these visits with a part waiting and, as far as is known, room to spare.
+
+    At a station that reports no stops, the long ones are stops. A long one during another station's repair
+    is no handover: that repair held up a conveyor, and is in the twin already.
+    """
+    observed, known, none = flow.observed, np.isfinite(gap), np.zeros(len(gap), dtype=bool)
+    if not known.any():
+        return gap[known], none
+    long = gap > LONG_GAP * np.nanquantile(gap, 0.75) + STOP_CYCLES * cycle
+    machines = np.unique(observed.history.visits.machine[rows]).tolist()
+    if long.sum() >= FEWEST_STOPS and not any(observed.tells_stops[machine] for machine in machines):
+        return gap[known & ~long], long
+    repairs = Spans.union(*(timeline.spans(DOWN) for timeline in observed.timelines if long.any()))
+    taken = flow.moves.taken[rows]
+    held_up = long & (repairs.within(taken - gap, taken) > gap / 2)
+    return gap[known & ~held_up], none
 
 
 def _complete_states(flow: Flow, station: str, supplied: Flags, stopped: Ints, handover: float) -> None:

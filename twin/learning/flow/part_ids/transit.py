@@ -9,6 +9,21 @@ import numpy as np
 from twin.schema import Flags, Floats, Ints
 
 FEW = 10
+FEWEST_QUEUED = 3
+QUICKEST = 0.02
+"""The quantile of the waits that stands for a part that did not queue. The very least may be an error."""
+PROMPT = 0.1
+"""The quantile of a machine's gaps that stands for nothing having held it up."""
+LATE = 1.5
+"""A gap of this many handovers has another cause."""
+
+
+def prompt_gap(gap: Floats) -> float:
+    return max(float(np.quantile(gap, PROMPT)), 0.0) if len(gap) else 0.0
+
+
+def is_late(gap: Floats, handover: float, tolerance: float) -> Flags:
+    return gap > LATE * handover + tolerance
 
 
 def shortest_waits(gap: Floats, wait: Floats, received: list[Ints]) -> Floats:
@@ -21,7 +36,8 @@ def shortest_waits(gap: Floats, wait: Floats, received: list[Ints]) -> Floats:
         known = rows[np.isfinite(wait[rows])]
         awaited = known[np.argsort(-gap[known], kind="stable")[:FEW]]
         if len(known):
-            least = min(np.quantile(wait[known], 0.02, method="lower"), np.sort(wait[awaited])[:2].max())
+            second_quickest = np.sort(wait[awaited])[:2].max()
+            least = min(np.quantile(wait[known], QUICKEST, method="lower"), second_quickest)
             shortest[rows] = max(least, 0.0)
     return shortest
 
@@ -29,11 +45,15 @@ def shortest_waits(gap: Floats, wait: Floats, received: list[Ints]) -> Floats:
 def least_handover(gap: Floats, wait: Floats, transit: Floats, cycle: float) -> float:
     """`gap` is the machine's time without a part before each visit."""
     queued = wait - gap >= transit
-    if np.count_nonzero(queued) >= 3:
+    if np.count_nonzero(queued) >= FEWEST_QUEUED:
         return max(float(np.quantile(gap[queued], 0.25)), 0.0)
     known = np.isfinite(gap + wait)
     # Where both are steady, either could be the cause. A short gap is more likely a handover.
-    if known.sum() >= 3 and gap[known].std() <= wait[known].std() and np.median(gap[known]) < cycle:
+    if (
+        known.sum() >= FEWEST_QUEUED
+        and gap[known].std() <= wait[known].std()
+        and np.median(gap[known]) < cycle
+    ):
         return max(float(np.median(gap[known])), 0.0)
     return 0.0
 
@@ -43,11 +63,11 @@ def transit_times(gap: Floats, wait: Floats, shortest: Floats, handover: float, 
     ready = gap - handover - np.maximum(wait - shortest, 0) > tolerance
     if np.count_nonzero(ready) >= FEW:
         return wait[ready]
-    awaited = (gap > 1.5 * handover + tolerance) & np.isfinite(wait)
+    awaited = is_late(gap, handover, tolerance) & np.isfinite(wait)
     return np.minimum(wait, shortest)[awaited]
 
 
 def queued(gap: Floats, wait: Floats, transit: Floats, handover: float, tolerance: float) -> Flags:
     """The visits before which the gap was all handover, since the part was there already."""
     there: Flags = wait - gap >= transit
-    return there if np.count_nonzero(there) >= 3 else gap <= handover + tolerance
+    return there if np.count_nonzero(there) >= FEWEST_QUEUED else gap <= handover + tolerance
