@@ -23,7 +23,7 @@ from twin.learning.parameters.sample_fitter import SampleFitter
 from twin.learning.parameters.stations import Keys
 from twin.learning.products.changeovers import mark_changeovers
 from twin.learning.result import Learned
-from twin.learning.selection import select
+from twin.learning.selection import Checked, improves, select
 from twin.model.calendar import Calendar
 from twin.model.line import Line
 from twin.model.snapshot import Snapshot
@@ -53,14 +53,25 @@ def learn(
     said = declared_keys(declared)
     calendar = said.get("calendar") or calendar
     timezone = calendar.timezone if calendar else timezone
+
+    def best_twin(observed: Observed) -> Checked:
+        build = partial(candidate_of, observed, {"name": name, "calendar": calendar}, said, timezone)
+        return select(build, MECHANISMS if mechanisms else frozenset(), changed_at)
+
     offsets = {s["name"]: s["clock_ahead"] for s in said["stations"] if s.get("clock_ahead")}
-    observed, proposed = _observe(corrected(log, offsets), said, calendar, timezone)
-    if not offsets and (offsets := clock_offsets(observed)):
-        observed, proposed = _observe(corrected(log, offsets), said, calendar, timezone)
-        observed.notes.append(offsets_note(offsets))
+    as_stamped, proposed = _observe(corrected(log, offsets), said, calendar, timezone)
     report(0.3)
-    build = partial(candidate_of, observed, {"name": name, "calendar": calendar}, said, timezone)
-    candidate, check = select(build, MECHANISMS if mechanisms else frozenset(), changed_at)
+    if found := {} if offsets else clock_offsets(as_stamped):
+        shifted, proposed_if_shifted = _observe(corrected(log, found), said, calendar, timezone)
+        shifted.notes.append(offsets_note(found))
+        best = best_twin(shifted)
+        if not best.passes and improves(plain := best_twin(as_stamped), best):
+            best = plain
+        else:
+            offsets, proposed = found, proposed_if_shifted
+    else:
+        best = best_twin(as_stamped)
+    candidate, check = best
     report(1.0)
     observed, structure, line = candidate.observed, candidate.structure, candidate.line
     disagreement = None if candidate.missing else check.disagreement

@@ -110,7 +110,10 @@ class Observed:
         overlap = (visits.finish[:-1] - visits.start[1:])[np.diff(visits.machine) == 0]
         early = overlap[overlap > 0]
         jitter = 2.5 * np.quantile(early, 0.75) if len(early) > max(10, 0.05 * len(overlap)) else 0.0
-        return max(1.5 * self.history.resolution, min(max(0.02 * self.pace, float(jitter)), 2.0), 0.002)
+        # Counters that are polled together make a coarse tick, though the polls themselves are on time.
+        polls_alone = not any(feed.states or feed.starts for feed in self.feeds.values())
+        tick = min(self.history.resolution, 1.0) if polls_alone else self.history.resolution
+        return max(1.5 * tick, min(max(0.02 * self.pace, float(jitter)), 2.0), 0.002)
 
     @cached_property
     def output_rows(self) -> list[slice]:

@@ -1,5 +1,6 @@
 """Learning by simulation: checks candidates against the log, and keeps the simplest that passes."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -9,6 +10,7 @@ from twin.learning.candidates import Candidate
 from twin.learning.hypotheses import Hypotheses, Mechanism
 from twin.learning.validation.calibration import calibrated
 from twin.learning.validation.check import Check, check, plant_since_last_change
+from twin.learning.validation.statistics import has_outside_stops
 from twin.simulation import Deadlock
 
 AS_GOOD = 0.25
@@ -16,8 +18,6 @@ AS_GOOD = 0.25
 That is one figure out by half of what is allowed."""
 CLEARLY_BETTER = 0.8
 """Among lines that all fail, another is kept only at this share of the misfit."""
-PLAIN_TO_SEE: frozenset[Mechanism] = frozenset({"batches", "scrap"})
-"""The counts leave no doubt of these, so a line without them is tried only if the line with them fails."""
 
 
 class Checked(NamedTuple):
@@ -41,32 +41,44 @@ def select(
 
     best = attempt(Hypotheses(allowed))
     for layout in range(1, best.candidate.hypotheses.layouts):
-        if not best.passes and _improves(other := attempt(Hypotheses(allowed, layout)), best):
+        if not best.passes and improves(other := attempt(Hypotheses(allowed, layout)), best):
             best = other
     for mechanism in sorted(best.candidate.hypotheses.found):
         hypotheses = best.candidate.hypotheses
-        if mechanism not in hypotheses.found or (best.passes and mechanism in PLAIN_TO_SEE):
+        if mechanism not in hypotheses.found or (best.passes and _beyond_doubt(mechanism, hypotheses)):
             continue
         simpler = attempt(hypotheses.without(mechanism))
-        as_good = (
-            _compared(simpler) and simpler.passes and simpler.check.misfit <= best.check.misfit + AS_GOOD
-        )
-        if as_good or _improves(simpler, best):
+        # An unseen station is fitted to the very figures that are compared, so it always fits better.
+        allowance = math.inf if mechanism == "unseen station" else AS_GOOD
+        as_good = simpler.passes and simpler.check.misfit <= best.check.misfit + allowance
+        if (as_good and _comparable(simpler, best)) or improves(simpler, best):
             best = simpler
     return best
 
 
-def _compared(checked: Checked) -> bool:
-    """A log that is too short to compare speaks for no line."""
-    return bool(checked.check.differences)
+def _beyond_doubt(mechanism: Mechanism, hypotheses: Hypotheses) -> bool:
+    """Whether its signs themselves refute a line without it, so that there is no need to run one.
+
+    An operator who stays for repairs keeps stops apart, as a crew does.
+    """
+    return mechanism in ("batches", "scrap") or (mechanism == "crew" and "operators" not in hypotheses.found)
 
 
-def _improves(other: Checked, best: Checked) -> bool:
+def _comparable(other: Checked, best: Checked) -> bool:
+    """A line must not win by being compared with less of the log, or by putting waits down to the outside."""
+    lines = other.candidate.line, best.candidate.line
+    outside = [sum(map(has_outside_stops, line.stations)) if line else 0 for line in lines]
+    return other.check.seconds > best.check.seconds / 2 and outside[0] <= outside[1]
+
+
+def improves(other: Checked, best: Checked) -> bool:
+    """Whether the other line should take the place of one that fails."""
     if best.passes or other.candidate.line is None:
         return False
     if best.candidate.line is None:
         return True
-    return _compared(other) and (other.passes or other.check.misfit < CLEARLY_BETTER * best.check.misfit)
+    better = other.passes or other.check.misfit < CLEARLY_BETTER * best.check.misfit
+    return better and _comparable(other, best)
 
 
 def _checked(candidate: Candidate, changed_at: float | None) -> Checked:

@@ -34,7 +34,7 @@ PLAINLY = 0.75
 """Rough clocks agree, with no search for a better lag, where this share of the waits match as they are."""
 LONG_GAP = 2.5
 """In a station's usual steps."""
-REACTION, LONGEST_TRANSIT = 6.0, 1800.0
+REACTION, LONGEST_TRANSIT = 6.0, 1500.0
 """Seconds that a blocked machine may really need to go on, and that a part may really travel."""
 TIME_ZONE_STEP = 1800.0
 UNRELATED_LAG = 17.3
@@ -72,15 +72,20 @@ def clock_offsets(observed: Observed) -> dict[str, float]:
     # Where stamps are exact, a true lag is exact too, and the near misses of a steady machine do not count.
     lags = _lags(events, tick, tolerance) if tick < tolerance / 10 else []
     lags = lags or _lags(events, tolerance, tolerance)
-    if not any(_cannot_be_real(lag, tolerance + events[lag.other].doubt) for lag in lags):
-        lags = [lag._replace(seconds=0.0) for lag in lags]
-    groups, offsets = {station: {station} for station in events}, dict.fromkeys(events, 0.0)
-    for lag in (*sorted(lags, reverse=True), *(() if lags else _time_zones(events, observed.pace))):
+    groups, offsets, impossible = (
+        {station: {station} for station in events},
+        dict.fromkeys(events, 0.0),
+        False,
+    )
+    for lag in sorted(lags, reverse=True) or _time_zones(events, observed.pace):
         if lag.other not in groups[lag.one]:
+            impossible |= _cannot_be_real(lag, tolerance + events[lag.other].doubt)
             change = offsets[lag.other] + lag.seconds - offsets[lag.one]
             offsets |= {station: offsets[station] + change for station in groups[lag.one]}
             joined = groups[lag.one] | groups[lag.other]
             groups |= dict.fromkeys(joined, joined)
+    if not impossible and not any(_contradicts(lag, offsets, tolerance) for lag in lags):
+        return {}
     for group in {frozenset(group) for group in groups.values()}:
         usual = sorted(offsets[station] for station in group)[(len(group) - 1) // 2]
         offsets |= {station: round(offsets[station] - usual, 3) for station in group}
@@ -167,6 +172,11 @@ def _in_step(one: _Events, other: _Events, within: float, tolerance: float) -> b
 
 def _cannot_be_real(lag: _Lag, slack: float) -> bool:
     return not -slack <= lag.seconds <= slack + (REACTION if lag.blocked else LONGEST_TRANSIT)
+
+
+def _contradicts(lag: _Lag, offsets: dict[str, float], tolerance: float) -> bool:
+    """Whether a part arrived before it was sent, by just as much as the clocks seem to differ."""
+    return lag.seconds < -tolerance and abs(offsets[lag.one] - offsets[lag.other] - lag.seconds) <= tolerance
 
 
 def _time_zones(events: dict[str, _Events], pace: float) -> list[_Lag]:

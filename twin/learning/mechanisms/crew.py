@@ -57,6 +57,9 @@ def repair_crew(observed: Observed) -> Crew | None:
 def mark_waits_for(crew: Crew, observed: Observed) -> None:
     """Records the part of each stop that was spent waiting, so that it does not count as repair."""
     stops = dict(_all_then_long(_stops_of(observed), observed))[crew.micro_stops]
+    if crew.size == 1:
+        # Repairs end in the order of the queue, and one's end is better known than the order of two starts.
+        stops = stops.where(np.argsort(stops.end, kind="stable"))
     served = _served(stops, crew.size)
     # A stop that seems to end before its turn was misplaced, or needed no crew.
     waited = (served > stops.start) & (served < stops.end)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.events import DOWN, IDLE, RUNNING
+from twin.events import CHANGEOVER, DOWN, IDLE, RUNNING
 from twin.history.timeline import Spans
 from twin.learning.flow.counters.operations import Operations
 from twin.learning.flow.structure import Structure
@@ -109,14 +109,35 @@ def operator_keys(structure: Structure, observed: Observed, pools: list[Pool]) -
     for number, pool in enumerate(pools, 1):
         name = "operator" if len(pools) == 1 else f"operator {number}"
         structure.operators[name] = pool.operators
-        stays = _stays_for_repairs(observed, pool)
+        down = _during(observed, pool, DOWN).without(changing := _changing_over(observed, pool))
+        stays = len(down.start) > 0 and _keeps_an_operator(observed, pool, down)
+        attends = _keeps_an_operator(observed, pool, changing)
         for station in pool.stations:
-            structure.station_keys[station] |= {"operator": name, "operator_stays": stays}
+            structure.station_keys[station] |= {
+                "operator": name,
+                "operator_stays": stays,
+                "changeover_needs_operator": attends,
+            }
 
 
-def _stays_for_repairs(observed: Observed, pool: Pool) -> bool:
-    """Whether, while one of the stations is down, too few of the others run to keep all operators busy."""
+def _during(observed: Observed, pool: Pool, state: int) -> Spans:
+    return Spans.union(*(_spans(observed, station, state) for station in pool.stations))
+
+
+def _changing_over(observed: Observed, pool: Pool) -> Spans:
+    """As reported, or else the standstills before the first part of another product."""
+    if (reported := _during(observed, pool, CHANGEOVER)).start.size:
+        return reported
+    spans = []
+    for machine in (machine for station in pool.stations for machine in observed.machines[station]):
+        time, _, product = observed.operations(machine)
+        firsts = Spans(time[:-1], time[1:]).where(product[1:] != product[:-1])
+        spans.append(Spans.shared([firsts, observed.spans(machine, IDLE, DOWN)], 2))
+    return Spans.union(*spans)
+
+
+def _keeps_an_operator(observed: Observed, pool: Pool, spans: Spans) -> bool:
+    """Whether, in that time, too few of the stations run to keep all operators busy."""
     machines = [machine for station in pool.stations for machine in observed.machines[station]]
     busy = Spans.shared([observed.spans(machine, RUNNING) for machine in machines], pool.operators)
-    down = Spans.union(*(observed.spans(machine, DOWN) for machine in machines))
-    return bool(busy.within(*down).sum() < HARDLY_EVER * down.seconds.sum())
+    return bool(busy.within(*spans).sum() <= HARDLY_EVER * spans.seconds.sum())

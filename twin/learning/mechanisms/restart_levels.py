@@ -3,9 +3,11 @@
 Every such wait then lasts for the same number of units. On a mere conveyor, most waits are for less than one.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from twin.learning.flow.counters.buffer_level import Side
+from twin.learning.flow.counters.buffer_level import BufferLevel, Side
 from twin.learning.flow.counters.operations import Steps
 from twin.schema import Floats
 
@@ -33,6 +35,30 @@ def restart_levels(source: Side, target: Side, tolerance: float, assembles: bool
         taken = _units_during(target.takings, before.finish[rows], before.left[rows], tolerance)
         clear = _level(taken)
     return fill, clear
+
+
+def common_share(levels: Iterable[BufferLevel]) -> float:
+    """The usual restart level as a share of the capacity, if most buffers that can show one do; else 0."""
+    telling = [level for level in levels if not hides_restart(level) and not any(level.loose)]
+    shares = [
+        max(level.restart) / max(level.capacity().slots, 1) for level in telling if level.restart != (1, 1)
+    ]
+    return float(np.median(shares)) if len(shares) > len(telling) / 2 else 0.0
+
+
+def assumed_levels(level: BufferLevel, usual: int, blurred: bool) -> tuple[int, int]:
+    """With the line's usual level in place of any that the buffer's waits could not show."""
+    waits = len(level.target.starved), len(level.source.blocked)
+    fill, clear = (
+        max(usual, 1) if found == 1 and (blurred or count < FEWEST_WAITS) else found
+        for found, count in zip(level.restart, waits, strict=True)
+    )
+    return fill, clear
+
+
+def hides_restart(level: BufferLevel) -> bool:
+    """Whether units come or go in loads, which blurs how many a wait lasts for."""
+    return bool(level.source.operations.given.max() > 1 or level.target.operations.load.max() > 1)
 
 
 def _units_during(steps: Steps, start: Floats, end: Floats, tolerance: float) -> Floats:

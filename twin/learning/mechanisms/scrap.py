@@ -22,6 +22,8 @@ ON_THE_DOT = 0.3
 """In cycles: where repairs hide in the work too, a further operation must be this close to a whole one."""
 SEEN_SHARE, SEEN_SHARE_WITHOUT_STATES = 0.6, 0.25
 """The share of a loss that must show as double work. Without states, waits hide much of it."""
+ALL_SEEN = 0.2
+"""Double work that comes this close to the loss, which is itself an estimate, is all taken for scrap."""
 FEWEST_CYCLES = 20
 
 
@@ -69,6 +71,9 @@ def find_losses(
         losses.scrap[station] = Rate(told or missing, operations + (told or missing))
     for station, own in counts.items():
         _add_counted_losses(losses, observed, station, _operations(own), lost, rejects[station])
+        if station in losses.scrap and not any(read.rejected.any() for read in own.machines.values()):
+            following = [name for j in junctions if station in j.sources for name in j.targets]
+            _mark_rejects(own, _never_seen_again(observed, station, following), observed.tolerance)
     return losses
 
 
@@ -118,6 +123,20 @@ def _rejects(observed: Observed, station: str) -> dict[int, Floats]:
     return found
 
 
+def _never_seen_again(observed: Observed, station: str, following: list[str]) -> dict[int, Floats]:
+    """By machine, the finishes of the parts that no following station names, if those name nearly all."""
+    visits = observed.history.visits
+    later = np.isin(visits.machine, [machine for name in following for machine in observed.machines[name]])
+    gone = (visits.part >= 0) & ~np.isin(visits.part, visits.part[later])
+    here = np.isin(visits.machine, observed.machines[station])
+    if not (here & ~gone).any() or gone[here].mean() > 0.5:
+        return {}
+    gone &= visits.finish < np.nanmax(visits.finish[here & ~gone], initial=-np.inf)
+    return {
+        machine: visits.finish[gone & (visits.machine == machine)] for machine in observed.machines[station]
+    }
+
+
 def _mark_rejects(counts: StationCounts, rejects: dict[int, Floats], tolerance: float) -> None:
     """Each was counted, by the first reading from then on."""
     for machine, times in rejects.items():
@@ -150,7 +169,8 @@ def _doubles(observed: Observed, station: str, counts: StationCounts, missing: f
         return {}
     likeliness = np.where(fits, cycles if timed else -np.abs(cycles - 1), -np.inf)
     ranked = np.argsort(-likeliness, kind="stable")[: np.count_nonzero(fits)]
-    chosen = ranked[np.cumsum(whole[ranked]) <= missing + 1]
+    plain = abs(whole[ranked].sum() - missing) < ALL_SEEN * missing
+    chosen = ranked if plain else ranked[np.cumsum(whole[ranked]) <= missing + 1]
     added = np.zeros(len(cycles), np.int64)
     added[chosen] = whole[chosen]
     each = np.split(added, np.cumsum([len(own) for own in extra.values()])[:-1])

@@ -52,7 +52,8 @@ def plant_behaviour(observed: Observed, stations: list[str], since: float) -> Be
     machines = [machine for station in stations for machine in observed.machines[station]]
     unknown = [timelines[machine].spans(UNKNOWN).without(observed.paused) for machine in machines]
     brief = [spans for spans in unknown if spans.seconds.sum() < MOST_UNKNOWN * observed.working_seconds]
-    working = Spans.union(observed.paused, *brief).gaps(max(since, _filled(observed, stations)), history.end)
+    filled, draining = _steady_span(observed, stations)
+    working = Spans.union(observed.paused, *brief).gaps(max(since, filled), max(since, filled, draining))
     seconds = float(working.seconds.sum())
 
     def in_working_time(timeline: Timeline) -> Timeline:
@@ -93,11 +94,14 @@ def twin_behaviour(line: Line, run: Recording, plant: Behaviour) -> Behaviour:
     return Behaviour(run.seconds, behaviours)
 
 
-def _filled(observed: Observed, stations: list[str]) -> float:
-    """When the busiest stations had all made a part. A run of the twin is warmed up likewise."""
+def _steady_span(observed: Observed, stations: list[str]) -> tuple[float, float]:
+    """From when the busiest stations had all counted a part, until the first of them counted its last.
+
+    A run of the twin neither fills nor drains the line.
+    """
     most = max(map(observed.made, stations))
-    busy = [station for station in stations if observed.made(station) > most / 2]
-    return max((float(_counts(observed, station)[0].min()) for station in busy), default=-np.inf)
+    busy = [_counts(observed, station)[0] for station in stations if observed.made(station) > most / 2]
+    return max(float(times.min()) for times in busy), min(float(times.max()) for times in busy)
 
 
 def _counts(observed: Observed, station: str) -> tuple[Floats, Floats, Ints]:

@@ -43,6 +43,8 @@ class Check:
     misfit: float = 0.0
     """The sum of the squared differences, each in units of what is allowed."""
     disagreement: str | None = None
+    seconds: float = 0.0
+    """The working time that was compared."""
 
 
 def check(line: Line, plant: Behaviour | None, feeds: dict[str, Feed]) -> Check:
@@ -59,7 +61,7 @@ def check(line: Line, plant: Behaviour | None, feeds: dict[str, Feed]) -> Check:
         for statistic, column in zip(statistics, runs.T, strict=True)
     )
     misfit = sum(difference.excess**2 for difference in differences)
-    return Check(differences, misfit, explained(differences, line, feeds))
+    return Check(differences, misfit, explained(differences, line, feeds), plant.seconds)
 
 
 def plant_since_last_change(

@@ -82,7 +82,7 @@ def statistics_for(line: Line, plant: Behaviour, feeds: dict[str, Feed]) -> list
     found += [s for buffer in line.buffers for s in _of_buffer(buffer, line, plant, steps)]
     if plant.seconds >= FEWEST_WINDOWS * WINDOW_STEPS * steps[last := seen[-1].name]:
         found.append(Statistic("line", line.name, UNEVENNESS, partial(_unevenness, last, steps[last])))
-    failing = [s.name for s in seen if feeds[s.name].names_stops and not _has_outside_stops(s)]
+    failing = [s.name for s in seen if feeds[s.name].names_stops and not has_outside_stops(s)]
     if len(failing) > 1 and len(_stops(failing, plant).start) >= FEWEST_WAITS:
         found.append(Statistic("line", line.name, OVERTAKING, partial(_overtaking, failing)))
     return found
@@ -96,7 +96,7 @@ def _of_station(
     yield statistic(STANDSTILL, partial(_standstill, name, STANDSTILL_STEPS * step))
     if feed.shows_waits and feed.names_stops:
         yield statistic(RUNNING_SHARE, partial(_share, name, (RUNNING,)))
-    if _has_outside_stops(station):
+    if has_outside_stops(station):
         return
     if feed.names_stops:
         yield statistic(DOWN_SHARE, partial(_share, name, (DOWN,)))
@@ -154,7 +154,7 @@ def _first_seen(station: str, line: Line, plant: Behaviour) -> str | None:
     return next((name for name in (station, *following) if name in plant.stations), None)
 
 
-def _has_outside_stops(station: Station) -> bool:
+def has_outside_stops(station: Station) -> bool:
     """The twin is down for a lack of material, say, where the plant is starved."""
     modes = (mode for machine in range(station.machine_count) for mode in station.modes_of(machine))
     return any(not mode.needs_crew and mode.name != "micro-stop" for mode in modes)
@@ -171,7 +171,7 @@ def _rate(station: str, behaviour: Behaviour) -> float:
 
 
 def _standstill(station: str, longer_than: float, behaviour: Behaviour) -> float:
-    steps = np.diff(behaviour.stations[station].time, prepend=0.0, append=behaviour.seconds)
+    steps = np.diff(behaviour.stations[station].time)
     return float(steps[steps > longer_than].sum()) / behaviour.seconds
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.ndimage import median_filter, percentile_filter
 
 from twin.learning.flow.counters.operations import Operations, Steps
+from twin.learning.flow.counters.wait_causes import floors
 from twin.learning.parameters.capacity import Capacity, Readings, capacity_of, noisy
 from twin.schema import Flags, Floats, Ints
 
@@ -25,8 +26,8 @@ LONGEST_WAITS, MOST_LONG_WAITS = 0.1, 30
 """This share of the waits, or so many if that is fewer, are taken to outlast the transit time."""
 NEAREST_TO_A_ZERO = 0.3
 """Where counters drift, only this share of the readings of a full buffer is used."""
-FULLEST = 0.97
-"""Where a blocked source may leave room in the buffer, this quantile of the readings finds it full."""
+FULLEST, FULLEST_OF_ALL = 0.97, 0.999
+"""Where a blocked source may leave room in the buffer, these quantiles of the readings find it full."""
 FEWEST_WAITS = 3
 MANY_READINGS = 30
 
@@ -87,7 +88,7 @@ class BufferLevel:
         restart: tuple[int, int] = (1, 1),
     ) -> None:
         self.source, self.target, self._tolerance = source, target, tolerance
-        self._loose_when_empty, self._loose_when_full = loose
+        self._loose_when_empty, self._loose_when_full = self.loose = loose
         self._fill, self._clear = self.restart = restart
         self.transit = self._transit()
         self.zeroed = len(target.starved) > 0 and len(source.operations.deliveries.time) > 0
@@ -101,7 +102,7 @@ class BufferLevel:
 
     def assume_zero(self, zero: float) -> None:
         """For a buffer that was never seen empty."""
-        self._zeros, self.zeroed = np.array([zero]), True
+        self._zeroed_at, self._zeros, self.zeroed = np.zeros(1), np.array([zero]), True
 
     def level_at(self, times: Floats) -> Floats:
         sent = self.source.departures.at(times)
@@ -115,7 +116,10 @@ class BufferLevel:
             capacity = capacity_of(self._held_readings(), full)
         else:
             latest = full.level[-10 * MANY_READINGS :]
-            slots = np.quantile(full.level, FULLEST) if self._loose_when_full else np.median(latest)
+            slots = np.median(latest)
+            if self._loose_when_full:
+                held = np.append(self._held_readings().level, 0)
+                slots = max(np.quantile(full.level, FULLEST), np.quantile(held, FULLEST_OF_ALL))
             capacity = Capacity(max(round(float(slots)), 0), len(full.time))
         return capacity if self.zeroed else capacity._replace(times_full=0, blocked=len(full.time) > 0)
 
@@ -172,7 +176,10 @@ class BufferLevel:
     def _lowest(self) -> tuple[Floats, Floats]:
         times = self.target.takings.time[1:] + self._tolerance
         distance = self.source.departures.at(times) - self.target.takings.at(times)
-        return np.zeros(1), np.array([distance.min() if len(distance) else 0.0])
+        around = floors(distance)[0]
+        if not len(distance) or np.ptp(around) <= np.median(distance - around) + STEADY:
+            return np.zeros(1), np.array([distance.min() if len(distance) else 0.0])
+        return self.source.departures.at(times), around
 
     def _full_readings(self) -> Readings:
         """As each wait began. If a counter is polled, that is reckoned back from the taking that ended it."""
@@ -181,10 +188,11 @@ class BufferLevel:
             return Readings(np.empty(0), np.empty(0))
         left = own.left[rows]
         sent = self.source.departures.at(left) - 1
-        if self.target.operations.load.max() > 1:
-            # A machine that takes several empties the buffer at once, but may begin its work much later.
-            taken = takings.at(left - self.source.least_wait)
-        elif self.source.exact and self.target.exact and own.given.max() == 1 == own.machine_count:
+        exact = self.source.exact and self.target.exact
+        if own.given.max() > 1:
+            # How much of a load is still held is known only once the last of it has left.
+            sent, taken = sent + 1, takings.at(left + self._tolerance)
+        elif (exact and own.machine_count == 1) or self.target.operations.load.max() > 1:
             taken = takings.at(own.finish[rows] + self._tolerance)
         else:
             taken = takings.before(takings.nearest(left)) - (self._clear - 1)

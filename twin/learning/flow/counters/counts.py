@@ -11,6 +11,8 @@ from twin.schema import Floats, Ints
 
 BLOCKS = 8
 """The stretches of a log whose lowest levels show whether two counters drift apart."""
+NEGLIGIBLE_PERIOD = 0.3
+"""Stamps in whole seconds look like polls. Under this share of a step they count as exact."""
 LEAST_LOSS = 0.002
 """A smaller share of missing parts changes no advice."""
 
@@ -38,6 +40,8 @@ class StationCounts:
     takes: int = 1
     gives: int = 1
     partial_loads: bool = False
+    named: bool = False
+    """Whether the station says which parts it made."""
 
     @cached_property
     def time(self) -> Floats:
@@ -70,11 +74,16 @@ def counts_of(observed: Observed, station: str) -> StationCounts:
         last = np.flatnonzero(np.diff(time, append=np.inf) > 0)
         units = np.diff(np.cumsum(units)[last], prepend=0.0)
         period = polling_period(time[last], units)
-        fine = period <= observed.history.resolution and period < observed.tolerance
+        fine = (
+            period < observed.tolerance and period * len(last) < NEGLIGIBLE_PERIOD * observed.working_seconds
+        )
         machines[machine] = MachineCounts(
             time[last], units, product[last], units.copy(), np.zeros(len(last)), 0.0 if fine else period
         )
-    return StationCounts(machines)
+    visits = observed.history.visits
+    return StationCounts(
+        machines, named=bool((visits.part[np.isin(visits.machine, list(machines))] >= 0).any())
+    )
 
 
 def units_in_for_one_out(source: StationCounts, target: StationCounts) -> float:

@@ -14,7 +14,8 @@ FULL_SPEED = 0.8
 SURE_SHARE = 0.8
 """For this share of a cycle after a wait, the next part is hardly ever finished."""
 NEARLY_ALWAYS = 0.9
-FEWEST_WAITS = 5
+FEWEST_WAITS, LATE_SHARE = 5, 0.1
+"""Counts in fewer waits than these are put down to lost states."""
 
 
 def finish_times(counts: MachineCounts, timeline: Timeline, shows_waits: bool, tolerance: float) -> Floats:
@@ -25,13 +26,16 @@ def finish_times(counts: MachineCounts, timeline: Timeline, shows_waits: bool, t
     running = timeline.spans(RUNNING)
     waits = timeline.spans(*WAITING)
     after_work = waits.start[running.cover(waits.start - ROUNDING)]
-    polled = counts.period > 0 or _lags_behind_waits(time, after_work, timeline, tolerance)
+    polled = counts.period > 0 or _lags_behind_waits(time, waits, tolerance)
     if not polled and (counts.operations == 1).all():
         return time
     if not (shows_waits and len(running.start) and len(numbers) > 2):
         return _spread_over_readings(counts, total, numbers)
+    if counts.period:
+        # A standstill that the next poll shows no part for began in the middle of one.
+        after_work = after_work[near(time, after_work + counts.period / 2, counts.period / 2 + tolerance)]
     worked = running.until(time)
-    progress = total + (_in_hand(counts, running, waits) if polled else 0)
+    progress = total + (_in_hand(counts, running, after_work) if polled else 0)
     ends = np.interp(numbers, np.append(0, progress), np.append(worked[0] - _cycle(counts, worked), worked))
     # A machine begins to wait just as it finishes a part.
     at_waits = running.until(after_work)
@@ -71,12 +75,11 @@ def _at_finishing(time: Floats, blocked: Spans, tolerance: float) -> Floats:
     return np.sort(moved)
 
 
-def _lags_behind_waits(time: Floats, waits: Floats, timeline: Timeline, tolerance: float) -> bool:
-    """Whether most waits begin before their part is counted, as with a counter that is read unevenly."""
-    if len(waits) < FEWEST_WAITS or not len(time):
-        return False
-    counted_waiting = np.isin(timeline.at(time - tolerance), WAITING)
-    return bool(near(time, waits, tolerance).mean() < 0.5 and counted_waiting.any())
+def _lags_behind_waits(time: Floats, waits: Spans, tolerance: float) -> bool:
+    """Whether parts are often counted well into a wait, as by a counter that is read unevenly."""
+    long = waits.where(waits.seconds > 2 * tolerance)
+    inside = Spans(long.start + tolerance, long.end - tolerance)
+    return bool(np.count_nonzero(inside.cover(time)) > max(FEWEST_WAITS, LATE_SHARE * len(long.start)))
 
 
 def _spread_over_readings(counts: MachineCounts, total: Floats, numbers: Floats) -> Floats:
@@ -99,13 +102,13 @@ def _cycle(counts: MachineCounts, worked: Floats) -> float:
     return max(float(np.ptp(worked)) / max(float(counts.operations[1:].sum()), 1.0), ROUNDING)
 
 
-def _in_hand(counts: MachineCounts, running: Spans, waits: Spans) -> Floats:
+def _in_hand(counts: MachineCounts, running: Spans, waits: Floats) -> Floats:
     """The likely share of the next operation that was done at each reading."""
     time, worked = counts.time, running.until(counts.time)
     cycle = _cycle(counts, worked)
     period = counts.period or float(np.quantile(np.diff(time), 0.02)) if len(time) > 1 else 0.0
-    at_waits = np.append(-np.inf, running.until(waits.start))
-    since_wait = worked - at_waits[np.searchsorted(waits.start, time, "right")]
+    at_waits = np.append(-np.inf, running.until(waits))
+    since_wait = worked - at_waits[np.searchsorted(waits, time, "right")]
     unknown = np.minimum(running.within(time - period, time) / cycle, 1) / 2
     return np.where(since_wait < SURE_SHARE * cycle, since_wait / cycle, unknown)
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from twin.learning.flow.counters.neighbours import began_together, by_lead, clos
 from twin.learning.flow.counters.station_order import feeding_scores, waits_for_pallets
 from twin.learning.flow.structure import Edge, Known
 from twin.learning.hypotheses import Mechanism
+from twin.learning.mechanisms.batches import CUTS_BELOW, PACKS_FROM
 from twin.learning.observed import Observed
 from twin.wording import listed
 
@@ -21,6 +22,8 @@ NEVER_STARVED = 0.001
 """A station that is starved before fewer of its operations than this has a supply of its own."""
 CLEAR_LEAD = 2.0
 """The waits give the direction once it scores this much more than any other: a fifth of a perfect sign."""
+FAR_BEHIND = 0.4
+"""A layout that scores this share less than the best contradicts the waits, and is not tried."""
 FEWEST_SHARED_IDS = 10
 
 
@@ -72,6 +75,13 @@ def layouts_of(
         found += [leading] if began_together(observed, counts, leading) else []
         for most_neighbours in (2, len(stations)):
             found += [_directed(observed, counts, closest_pairs(distances, most_neighbours), scores, known)]
+    if not known.order and found:
+        best = max(sum(scores.get(edge, 0.0) for edge in edges) for edges in found)
+        found = [
+            edges
+            for edges in found
+            if sum(scores.get(edge, 0.0) for edge in edges) >= best - abs(best) * FAR_BEHIND
+        ]
     distinct = {frozenset(edges): edges for edges in reversed(found) if edges}
     return [_closed(edges, sides, known.entry) for edges in found if distinct.pop(frozenset(edges), None)]
 
@@ -115,12 +125,19 @@ def _directed(
     known: Known,
 ) -> list[Edge]:
     """The tree, flowing to the end that the user, the ids, the counters or the waits name; or nothing."""
-    ends = [station for station, ways in Counter(s for edge in tree for s in edge).items() if ways == 1]
-    ways = [_towards(tree, end) for end in ends]
-    earlier = {*pairwise(known.order), *known.edges, *_earlier_by_ids(observed, list(counts))}
+    ways = [_towards(tree, last) for last in counts]
+    by_ids = set(_earlier_by_ids(observed, list(counts)))
+    earlier = {
+        *combinations([station for station in known.order if station in counts], 2),
+        *known.edges,
+        *by_ids,
+    }
     tests = (
         lambda edges: all(not _leads(edges, target, source) for source, target in earlier),
+        lambda edges: all(_keeps_ids(edges, target, by_ids, counts) for _, target in edges),
         lambda edges: began_together(observed, counts, edges),
+        # Feeder lines that end in the last station cannot be told from a line that goes on past it.
+        lambda edges: sum(target == edges[-1][1] for _, target in edges) == 1,
     )
     for test in tests:
         ways = list(filter(test, ways)) or ways
@@ -131,6 +148,15 @@ def _directed(
     # Stations that are merely listed count as an order only where they are neighbours in that order.
     listed_pairs = set(pairwise(station for station in known.listed if station in counts))
     return next((edges for edges in ways if set(edges) == listed_pairs), [])
+
+
+def _keeps_ids(edges: list[Edge], station: str, by_ids: set[Edge], counts: dict[str, StationCounts]) -> bool:
+    """Whether the parts that a station names are those of a feeder, unless it packs or cuts them."""
+    feeders = [source for source, target in edges if target == station]
+    if any((feeder, station) in by_ids for feeder in feeders) or not counts[station].named:
+        return True
+    as_many = [CUTS_BELOW < counts[feeder].units / counts[station].units < PACKS_FROM for feeder in feeders]
+    return not all(as_many) or not all(counts[feeder].named for feeder in feeders)
 
 
 def _towards(tree: list[Edge], last: str) -> list[Edge]:

@@ -11,7 +11,12 @@ from twin.learning.flow.counters.operations import merged
 from twin.learning.flow.structure import Edge, Link, Structure
 from twin.learning.hypotheses import Hypotheses
 from twin.learning.mechanisms.batches import load_keys
-from twin.learning.mechanisms.restart_levels import restart_levels
+from twin.learning.mechanisms.restart_levels import (
+    assumed_levels,
+    common_share,
+    hides_restart,
+    restart_levels,
+)
 from twin.learning.mechanisms.unseen_station import unseen_station
 from twin.learning.observed import Observed
 from twin.schema import Floats
@@ -36,9 +41,24 @@ def add_links(
             levels[junction] = _level(structure, observed, sides, junction, closing, hypotheses)
         else:
             structure.unmeasured += junction.edges
+    share = common_share(levels.values())
+    hidden = [j for j, level in levels.items() if share and j.single and hides_restart(level)]
+    for junction in hidden:
+        level = levels[junction]
+        packs = level.target.operations.load.max() > 1
+        loose = (level.loose[0] or packs, level.loose[1] or level.source.operations.given.max() > 1)
+        levels[junction] = BufferLevel(
+            level.source, level.target, observed.tolerance, loose=loose, restart=level.restart
+        )
     _zero_by_the_counters(observed, counts, levels)
     for junction, level in levels.items():
         structure.links += _links(junction, level)
+        if share and junction.single:
+            link = structure.links[-1]
+            blurred = junction in hidden or any(
+                unseen.between in junction.edges for unseen in structure.unseen
+            )
+            link.restart = assumed_levels(level, round(share * link.capacity.slots), blurred)
     for station, own in counts.items():
         supply = next((level for j, level in levels.items() if j.targets == (station,)), None)
         structure.station_keys[station] |= load_keys(own, supply, observed.tolerance)
@@ -58,17 +78,17 @@ def _level(
     source, target = (_side(sides, stations) for stations in (junction.sources, junction.targets))
     tolerance = observed.tolerance
     restart = restart_levels(source, target, tolerance, junction.assembles) if junction.single else (1, 1)
-    if restart != (1, 1) and hypotheses.takes("restart levels"):
-        return BufferLevel(source, target, tolerance, loose=(junction.assembles, False), restart=restart)
     both_tell = all(observed.feeds[name].names_waits for name in (*junction.sources, *junction.targets))
     if both_tell and junction.single and not junction.assembles and closing not in junction.edges:
         across = BufferLevel(source, target, tolerance, loose=(True, True))
-        unseen = unseen_station(junction.edges[0], across, observed)
+        unseen = unseen_station(junction.edges[0], across, observed, restarts=restart[0] > 1)
         if unseen and hypotheses.takes("unseen station"):
             structure.unseen.append(unseen)
             return across
+    if restart == (1, 1) or not hypotheses.takes("restart levels"):
+        restart = (1, 1)
     loose = (junction.assembles or len(junction.targets) > 1, not junction.single)
-    return BufferLevel(source, target, tolerance, loose=loose)
+    return BufferLevel(source, target, tolerance, loose=loose, restart=restart)
 
 
 def _side(sides: dict[str, Side], stations: tuple[str, ...]) -> Side:

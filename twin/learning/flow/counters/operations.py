@@ -1,5 +1,6 @@
 """A station's operations: when each took its load, finished and left, as far as its states show."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -14,7 +15,8 @@ from twin.learning.observed import Observed
 from twin.schema import Flags, Floats, Ints
 
 POLLING_ERROR = 0.4
-"""The error of an interpolated finish, as a share of the polling period or of the cycle if that is less."""
+"""The error of an interpolated finish, as a share of the polling period. With several cycles to a poll, it is
+less: a cycle where states show the waits, and else the geometric mean of the two."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,8 @@ class Operations:
     given: Floats
     """The good units that it gave."""
     finish: Floats
+    counted: Floats
+    """When its counter showed it."""
     last_finish: Floats
     """That of the machine's operation before; minus infinity for its first."""
     free: Floats
@@ -100,6 +104,12 @@ class Operations:
         previous[order[1:]] = np.where(np.diff(self.machine[order]) == 0, order[:-1], -1)
         return previous
 
+    @cached_property
+    def skipped(self) -> Spans:
+        """When its total is not known, because a count was lost."""
+        rows = (self.counted > self.finish) & (self.error == 0)
+        return Spans.union(Spans(self.last_finish[rows], self.counted[rows]))
+
     @property
     def machine_count(self) -> int:
         return int(np.count_nonzero(np.isinf(self.finish)))
@@ -134,7 +144,8 @@ def _of_machine(
     next_work = np.append(work.start, np.inf)[np.searchsorted(work.start, fed)]
     at_once = work.cover(np.minimum(fed + tolerance, np.maximum(timeline.end - ROUNDING, fed)))
     left = np.append(free[1:], np.inf)
-    given, product = _yield(own, counts, len(finish) - 1)
+    row = np.searchsorted(np.cumsum(own.operations), np.arange(1, len(finish)) - ROUNDING)
+    given, product = _yield(own, counts, row), own.product[row]
     cycle = observed.working_seconds / len(finish)
     return Operations(
         machine=np.full(len(finish), machine),
@@ -142,13 +153,17 @@ def _of_machine(
         load=np.append(given if counts.partial_loads else np.full(len(given), counts.takes), counts.takes),
         given=np.append(given, 0.0),
         finish=finish,
+        counted=np.append(own.time[row], np.inf) if not shows_waits else finish,
         last_finish=last_finish,
         free=free,
         fed=fed,
         start=np.minimum(np.where(at_once, fed, next_work), finish),
         left=left,
         heard=np.isfinite(last_finish) & (observed.doubtful(machine).within(last_finish, left) <= 0),
-        error=np.full(len(finish), POLLING_ERROR * min(own.period, cycle)),
+        error=np.full(
+            len(finish),
+            POLLING_ERROR * min(own.period, cycle if shows_waits else math.sqrt(own.period * cycle)),
+        ),
     )
 
 
@@ -160,10 +175,9 @@ def _end_of_wait(waits: Spans, since: Floats, until: Floats, end: float) -> Floa
     return ended
 
 
-def _yield(own: MachineCounts, counts: StationCounts, operations: int) -> tuple[Floats, Ints]:
-    """The good units and the product of each operation. Those that were not counted came first."""
-    total = np.cumsum(own.operations)
-    row = np.searchsorted(total, np.arange(1, operations + 1) - ROUNDING)
-    good = np.arange(1, operations + 1) > (total - own.operations + own.rejected)[row] + ROUNDING
+def _yield(own: MachineCounts, counts: StationCounts, row: Ints) -> Floats:
+    """The good units of each operation, from the row of its reading. Those that were rejected came first."""
+    rejected_through = np.cumsum(own.operations) - own.operations + own.rejected
+    good = np.arange(1, len(row) + 1) > rejected_through[row] + ROUNDING
     units = own.units / np.maximum(own.operations - own.rejected, 1)
-    return np.where(good, units[row] if counts.partial_loads else counts.gives, 0.0), own.product[row]
+    return np.where(good, units[row] if counts.partial_loads else counts.gives, 0.0)

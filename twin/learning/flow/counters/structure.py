@@ -113,7 +113,7 @@ def _reconstruct(
 
     spreads = paint()
     losses = find_losses(observed, counts, forward, hypotheses)
-    if losses.uncounted and spreads:
+    if losses.scrap and spreads:
         spreads = paint()
     attended = {station for pool in pools for station in pool.stations}
     sides = {

@@ -115,16 +115,26 @@ def explain(
     misfits = {how: misfit(how) for how in _explanations(cause, free, otherwise, timing, restarts)}
     penalty = PENALTY + PENALTY_SHARE * max(unexplained - min(misfits.values()), 0)
     best = min(misfits, key=lambda how: misfits[how] + penalty * np.count_nonzero(how))
-    return best if misfits[best] + penalty * np.count_nonzero(best) < unexplained else None
+    gain = unexplained - misfits[best] - penalty * np.count_nonzero(best)
+    # Counters that drift apart suggest many waits that did not happen. Those that did are still there.
+    sure_gain = unexplained - misfit(best, wrong_wait=0.0)
+    return best if gain > 0 or sure_gain > 3 * PENALTY else None
 
 
-def _misfit(cause: Cause, how: Explanation | None, free: Floats, otherwise: Floats, timing: Timing) -> float:
+def _misfit(
+    cause: Cause,
+    how: Explanation | None,
+    free: Floats,
+    otherwise: Floats,
+    timing: Timing,
+    wrong_wait: float = WRONG_WAIT,
+) -> float:
     """How late the operations began, in squared spreads, with no single one counting for much."""
     known = np.isfinite(timing.began) & np.isfinite(free)
     ready = go_ahead(cause, how, free)
     kept = possible(ready, free, timing)
     late = (timing.began[known] - np.maximum(kept, otherwise)[known]) / timing.spread
-    return float(np.minimum(late**2, FAR**2).sum() + WRONG_WAIT * np.count_nonzero((kept != ready) & known))
+    return float(np.minimum(late**2, FAR**2).sum() + wrong_wait * np.count_nonzero((kept != ready) & known))
 
 
 def _explanations(

@@ -74,6 +74,10 @@ class Waits:
     attended: Floats
     """When it also had its operator."""
     spread: float
+    attends: bool
+    """Whether it shares an operator."""
+    longest_handover: float
+    """A standstill between parts that is longer, and that nothing explains, is a stop."""
 
 
 def infer_waits(
@@ -126,6 +130,9 @@ def paint_waits(observed: Observed, station: str, operations: Operations, waits:
             )
         observed.paint(machine, Spans(last_finish, free).where(rows), BLOCKED, over=IDLE)
         observed.paint(machine, Spans(free, fed).where(rows), STARVED, over=IDLE)
+        if feed.shows_waits and not feed.names_stops and not waits.attends and not feed.starts:
+            idle = observed.timelines[machine].spans(IDLE)
+            observed.paint(machine, idle.where(idle.seconds > waits.longest_handover), DOWN, over=IDLE)
 
 
 def _arrival(
@@ -133,11 +140,11 @@ def _arrival(
 ) -> list[Cause]:
     """One for each way to draw the floor."""
     source, target = _sides(operations, junction)
-    done = target.finish[np.isfinite(target.finish)]
+    done = target.counted[np.isfinite(target.finish)]
     rows, deliveries = _rows_of(operations[station], target), clock.steps(source.deliveries)
     return [
         Cause(deliveries, (target.loaded_through + _extended(lowest, len(target)))[rows])
-        for lowest in floors(source.deliveries.at(done) - target.used.at(done))
+        for lowest in floors(_distance(source, target, done, done))
     ]
 
 
@@ -150,17 +157,25 @@ def _release(
 ) -> list[Cause]:
     """A busy machine takes its next load as the last of its units leaves, which frees that many slots."""
     (source, target), own = _sides(operations, junction), operations[station]
-    done = np.isfinite(source.finish)
+    done = source.counted[np.isfinite(source.finish)]
     sent, held = np.cumsum(source.given), source.machine_count * source.given.max(initial=1)
     departures = Steps.of(
         np.concatenate([left[name] for name in junction.targets]),
         np.concatenate([operations[name].load for name in junction.targets]),
     )
     causes = []
-    for highest in ceilings(sent[done] - target.used.at(source.finish[done] - ROUNDING)):
+    for highest in ceilings(_distance(source, target, done, done - ROUNDING)):
         needed = np.where(source.given > 0, sent - _extended(highest, len(source)) + held, 0)
         causes.append(Cause(departures, np.append(needed[_rows_of(own, source)], 0)[own.previous]))
     return causes
+
+
+def _distance(source: Operations, target: Operations, sent_by: Floats, used_by: Floats) -> Floats:
+    """The units between the two counters. While either has lost a count, it stays as it was last known."""
+    distance = source.deliveries.at(sent_by) - target.used.at(used_by)
+    known = ~(source.skipped.cover(sent_by) | target.skipped.cover(used_by))
+    rows = np.flatnonzero(known)
+    return distance[rows[np.maximum(np.cumsum(known) - 1, 0)]] if len(rows) > len(known) / 2 else distance
 
 
 def _sides(operations: dict[str, Operations], junction: Junction) -> tuple[Operations, Operations]:
@@ -194,6 +209,9 @@ class _Station:
             rows, stops = own.machine == machine, observed.spans(machine, DOWN, CHANGEOVER)
             mark[rows] -= stops.within(own.last_finish[rows], own.finish[rows])
         self._mark = np.where(own.heard & np.isfinite(mark), mark, np.nan)
+        # A changeover may hide before the first part of another product.
+        self._plain = own.product == own.product[own.previous]
+        self._rough = bool(own.error.any())
         self._others = len(others)
         self._others_finish = np.sort(clock.working(np.concatenate([[], *(o.finish for o in others)])))
         between_parts = observed.working_seconds / len(own)
@@ -207,8 +225,12 @@ class _Station:
     def waits(self, arriving: list[list[Cause]], releasing: list[list[Cause]], restarts: bool) -> Waits:
         """Each cause comes in several readings."""
         free = self._last_finish
-        allowed = [first.steps.when(first.needed) for first, *_ in (*releasing, *arriving)]
-        timing = self._timing(np.max([np.full(len(free), -np.inf), *allowed], axis=0))
+        cleared, arrived = (
+            np.max([np.full(len(free), -np.inf), *(own[0].steps.when(own[0].needed) for own in kind)], axis=0)
+            for kind in (releasing, arriving)
+        )
+        timing = self._timing(np.where(cleared > free, np.inf, arrived))
+        sure = timing._replace(began=np.where(self._plain, timing.began, np.nan))
         releases, arrivals = (
             [likeliest(own, free, timing) for own in kind] for kind in (releasing, arriving)
         )
@@ -217,24 +239,35 @@ class _Station:
         for index, cause in enumerate(causes):
             since = free if index < len(releases) else np.max([free, *rough[: len(releases)]], axis=0)
             otherwise = self._attended(np.max([free, *rough[:index], *rough[index + 1 :]], axis=0))
-            hows.append(explain(cause, since, otherwise, timing, restarts))
+            # Polls do not show short waits one by one, but a level at its limit still means waiting.
+            hows.append(
+                explain(cause, since, otherwise, sure, restarts) or (Explanation() if self._rough else None)
+            )
             rough[index] = possible(go_ahead(cause, hows[-1], since), since, timing)
         timing = self._retimed(self._attended(np.max([free, *rough], axis=0)), timing)
         for cause, how in zip(releases, hows, strict=False):
             free = possible(go_ahead(cause, how, free), free, timing)
-        arrived = zip(arrivals, hows[len(releases) :], strict=True)
-        fed = np.max([free, *(possible(go_ahead(c, how, free), free, timing) for c, how in arrived)], axis=0)
+        explained = zip(arrivals, hows[len(releases) :], strict=True)
+        fed = np.max(
+            [free, *(possible(go_ahead(c, how, free), free, timing) for c, how in explained)], axis=0
+        )
         if self._timed:
             free, fed = self._up_to_the_start(free, fed, timing)
-        return Waits(self._last_finish, free, fed, self._attended(fed), timing.spread)
+        usual = float(np.nanmedian(np.append(self._mark - timing.began, 0.0)))
+        longest = 2 * usual + FAR * timing.spread + self._tolerance
+        return Waits(
+            self._last_finish, free, fed, self._attended(fed), timing.spread, self._others > 0, longest
+        )
 
     def _attended(self, ready: Floats) -> Floats:
-        """The operator comes from the last of the others' operations, serving each of them once at most."""
+        """The operator comes from the last of the others' operations, serving each of them twice at most."""
         if not self._others:
             return ready
         finishes = np.append(-np.inf, self._others_finish)
         before = np.nan_to_num(self._mark + (self._tolerance if self._timed else 0), nan=-np.inf)
-        last = np.minimum(np.searchsorted(finishes, before), np.searchsorted(finishes, ready) + self._others)
+        last = np.minimum(
+            np.searchsorted(finishes, before), np.searchsorted(finishes, ready) + 2 * self._others
+        )
         attended: Floats = np.maximum(ready, finishes[np.maximum(last - 1, 0)])
         return attended
 
@@ -246,14 +279,14 @@ class _Station:
             return Timing(self._mark, self._least_spread)
         with np.errstate(invalid="ignore"):
             slack = np.nan_to_num(self._last_finish - allowed, nan=-1e18, posinf=1e18, neginf=-1e18)
-        backlogged = known & (slack >= np.quantile(slack[known], 1 - BACKLOGGED, method="lower"))
-        if np.count_nonzero(backlogged & (slack > 0)) >= FEWEST_SAMPLES:
-            backlogged &= slack > 0
-        usual = np.full(len(lead), np.median(lead[backlogged]))
-        for rows in () if self._timed else _groups(self._kind):
-            if np.count_nonzero(backlogged[rows]) >= FEWEST_SAMPLES:
-                usual[rows] = np.median(lead[rows][backlogged[rows]])
-        return Timing(self._mark - usual, self._spread((lead - usual)[backlogged]))
+        rows = _backlogged(slack, np.flatnonzero(known))
+        usual, errors = np.full(len(lead), np.median(lead[rows])), []
+        for group in () if self._timed else _groups(self._kind):
+            if np.count_nonzero(known[group]) >= FEWEST_SAMPLES / BACKLOGGED:
+                own = lead[_backlogged(slack, group[known[group]])]
+                usual[group] = np.median(own)
+                errors.append(own - np.median(own))
+        return Timing(self._mark - usual, self._spread(np.concatenate(errors or [(lead - usual)[rows]])))
 
     def _retimed(self, ready: Floats, timing: Timing) -> Timing:
         """From all operations, now that their waits are known."""
@@ -274,6 +307,14 @@ class _Station:
         reaches = (fed > self._last_finish) & (timing.began - fed < FAR * timing.spread)
         end = np.where(reaches, np.maximum(timing.began, self._last_finish), fed)
         return np.where(fed > free, np.minimum(free, end), end), end
+
+
+def _backlogged(slack: Floats, rows: Ints) -> Ints:
+    """Of those operations, the ones with the most time to spare."""
+    rows = rows[np.argsort(-slack[rows], kind="stable")][: max(int(BACKLOGGED * len(rows)), FEWEST_SAMPLES)]
+    # Parts that were sent only just before may still have been on the way.
+    ample = np.count_nonzero(slack[rows] > max(slack[rows[:FEWEST_SAMPLES][-1]] / 2, 0))
+    return rows[: max(int(ample), FEWEST_SAMPLES)]
 
 
 def _groups(kind: Ints) -> list[Ints]:
