@@ -15,6 +15,7 @@ from twin.learning import Learned
 from twin.model.snapshot import Lot
 from twin.schema import Floats
 from twin.simulation import Deadlock
+from twin.tracking.past_state import launched_after
 
 PERIOD_SECONDS, PERIOD_PARTS = 4 * 3600.0, 150
 """A period has at least so much of both, unless the history holds too few of those."""
@@ -31,7 +32,7 @@ def scored(trial: Trial, plan: Plan, learned: Learned) -> Trial:
     if not replay.parts:
         return trial
     if trial.period_seconds is None:
-        trial = _with_periods_before(trial, replay, is_finite(trial, plan))
+        trial = _with_periods_before(trial, learned, replay, is_finite(trial, plan))
     assert trial.period_seconds
     period, end = trial.period_seconds, replay.clock(learned.history.end - LATE_EVENTS)
     first = replay.clock(trial.counted_until)
@@ -49,7 +50,7 @@ def is_finite(trial: Trial, plan: Plan) -> bool:
     return trial.kind == "sequence" and not plan.get("repeats")
 
 
-def _with_periods_before(trial: Trial, replay: Replay, finite: bool) -> Trial:
+def _with_periods_before(trial: Trial, learned: Learned, replay: Replay, finite: bool) -> Trial:
     period = max(PERIOD_SECONDS, PERIOD_PARTS * replay.seconds / replay.parts)
     period = min(period, replay.seconds / PERIODS_IN_A_HISTORY)
     resized = (
@@ -67,7 +68,9 @@ def _with_periods_before(trial: Trial, replay: Replay, finite: bool) -> Trial:
     if count > 0:
         marks = np.linspace(start - count * period, start, count + 1)
         # A sequence's later runs cannot have the real changeovers, so these must not have them either.
-        relaunch = partial(replay.launched_after, trial.unchanged) if trial.kind == "sequence" else None
+        relaunch = (
+            partial(launched_after, learned.history, trial.unchanged) if trial.kind == "sequence" else None
+        )
         trial = _with(trial, replay, max(marks[0] - LEAD_IN_PERIODS * period, begin), marks, relaunch)
     return trial.replace(counted_until=trial.start)
 

@@ -12,20 +12,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.events import BLOCKED, CHANGEOVER, DOWN, RUNNING
 from twin.forecast.actual import Production
 from twin.forecast.traces import Traces, one_part_at_a_time
 from twin.learning import Learned
 from twin.model.line import Line
 from twin.model.routing import Routing
-from twin.model.snapshot import Lot, MachineSnapshot, Snapshot
+from twin.model.snapshot import Lot
 from twin.schema import Floats, Ints
 from twin.simulation.inputs.setup import Setup
 from twin.simulation.inputs.start_state import opened
 from twin.simulation.inputs.streams import Draws
 from twin.simulation.kernel.floor import Floor
-from twin.tracking.contents import with_products
-from twin.tracking.launches import launches, lots_of, product_names
+from twin.tracking.past_state import past_state
 
 RUNS = 3
 """They average out what is still drawn, such as scrap."""
@@ -91,7 +89,7 @@ class Replay:
 
         Those in machines are left out, since a count that ran one part too far could take in a changeover.
         """
-        state = self._state(line, time)
+        state = past_state(self._history, line, self._learned.levels, time)
         earlier = np.append(0.0, self._made)[np.searchsorted(self._finishes, self.clock(time), "right")]
         row = np.searchsorted(self._made, earlier + sum(state.levels.values()) + parts)
         return float(self._finishes[row]) if row < len(self._made) else None
@@ -114,8 +112,8 @@ class Replay:
         known = {station.name for station in line.stations}
         weights = weights if weights.keys() <= {*known, END_OF_LINE} and weights else {END_OF_LINE: 1.0}
         progress = {name: self._progress(name, begin, marks) for name in {*weights, END_OF_LINE}}
-        queue = relaunch(time) if relaunch else self.launched_after(line, time)
-        start = self._state(line, time).replace(time=None, queue=queue)
+        start = past_state(self._history, line, self._learned.levels, time)
+        start = start.replace(queue=relaunch(time)) if relaunch else start
         traces = self._traces.after(time, line, same_launches=relaunch is None) if driven else None
         routing = Routing(traces.line if traces else line)
         wanted, taken = {name: progress[name][0] for name in weights}, []
@@ -135,23 +133,6 @@ class Replay:
         last = np.searchsorted(times, np.append(begin, marks), "right")
         counts = np.round(np.append(0.0, made)[last]).astype(int)
         return counts[1:] - counts[0], np.append(begin, times)[last[1:]].clip(min=begin)
-
-    def launched_after(self, line: Line, time: float) -> tuple[Lot, ...]:
-        """What the plant really launched."""
-        parts = launches(self._history, line)
-        return lots_of(parts.product[parts.time > time], product_names(self._history, line))
-
-    def _state(self, line: Line, time: float) -> Snapshot:
-        moment = np.array([time])
-        levels = {name: max(round(level_at(moment)[0]), 0) for name, level_at in self._learned.levels.items()}
-        machines = {
-            station.name: tuple(
-                MachineSnapshot(holds_part=state in (RUNNING, DOWN, CHANGEOVER), finished=state == BLOCKED)
-                for state in self._traces.states(station, time)
-            )
-            for station in line.stations
-        }
-        return with_products(Snapshot(time=time, levels=levels, machines=machines), self._history, line)
 
 
 def _times_to_reach(setup: Setup, counts: Mapping[str, Ints], seconds: float) -> dict[str, Floats]:

@@ -62,10 +62,6 @@ class Traces:
     def __init__(self, history: History, seen: Spans) -> None:
         self._history, self._seen, self._timelines = history, seen, timelines_of(history)
 
-    def states(self, station: Station, time: float) -> list[int]:
-        """Of its machines, at a moment."""
-        return [int(self._timelines[machine].at(np.array([time]))[0]) for machine in self._machines(station)]
-
     def busy_share(self, station: Station) -> float:
         """Of its machines' time, in work, changeovers and repairs; 0 if they are not seen."""
         busy = [self._spans(m, RUNNING, CHANGEOVER, DOWN).seconds.sum() for m in self._machines(station)]

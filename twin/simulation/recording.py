@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from twin.errors import InputError
 from twin.model.line import Line
 from twin.model.routing import Routing
+from twin.model.snapshot import Snapshot
 from twin.schema import Floats, Ints
-from twin.simulation.inputs.setup import Setup
+from twin.simulation.inputs.start_state import opened
 from twin.simulation.inputs.streams import Draws
 from twin.simulation.kernel.floor import Floor
 
@@ -60,13 +61,19 @@ class Recording:
 
 
 def record_run(
-    line: Line, *, seconds: float, warm_up: float = 0.0, seed: int = 0, replication: int = 0
+    line: Line,
+    *,
+    seconds: float,
+    warm_up: float = 0.0,
+    seed: int = 0,
+    replication: int = 0,
+    start: Snapshot | None = None,
 ) -> Recording:
     """Run the event kernel for `warm_up` and then `seconds` of working time. Raises Deadlock."""
     if seconds <= 0 or warm_up < 0:
         raise InputError("a recording needs seconds above 0, and a warm-up of 0 or more")
     routing = Routing(line)
-    setup = Setup(routing, Draws(seed, replication))
+    setup = opened(routing, Draws(seed, replication), start)
     floor = Floor(setup)
     if warm_up:
         floor.run(warm_up)
