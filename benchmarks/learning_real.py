@@ -8,12 +8,7 @@ from connectors.mapping import load_mapping
 from twin.learning import learn
 from twin.simulation import simulate
 
-THROUGHPUTS = {
-    "two-station/random-times.txt": "5%",
-    "five-station/steady.csv": "5%",
-    "pallet-factory.csv": "7%",
-    "arena-six-station.csv": "",
-}
+LINES = ("two-station/*.txt", "five-station/*.csv", "pallet-factory.csv", "arena-six-station.csv")
 CHANGES = {
     "two-station/slowdown.txt": "2",
     "two-station/slowdown-and-back.txt": "2",
@@ -27,12 +22,24 @@ def read(name):
     return read_log([shared_data() / "logs" / name], load_mapping(str(mapping))).log
 
 
-def throughput_row(name, target):
+def throughput_row(name):
     learned = learn(read(name))
-    seen, line = learned.observed_per_hour, learned.line
+    since = max((drift.time for drift in learned.drifts), default=learned.history.start)
+    working = learned.paused.gaps(since, learned.history.end)
+    parts = learned.finished.parts[working.cover(learned.finished.time - 1e-3)].sum()
+    seen, line = 3600 * parts / working.seconds.sum(), learned.line
     simulated = simulate(line, hours=100, replications=5).throughput_per_hour.mean
     size = f"{len(line.stations)} stations" + (f", {line.pallets} pallets" if line.pallets else "")
-    return f"`{name}`", size, f"{seen:.1f}", f"{simulated:.1f}", f"{simulated / seen - 1:+.1%}", target
+    said = " ".join(filter(None, [*learned.missing, learned.disagreement]))
+    return (
+        f"`{name}`",
+        size,
+        f"{parts:.0f}",
+        f"{seen:.1f}",
+        f"{simulated:.1f}",
+        f"{simulated / seen - 1:+.1%}",
+        said,
+    )
 
 
 def parts_until_found(log, station, drift):
@@ -65,15 +72,19 @@ def change_rows(name, station):
 
 
 def main():
-    rates = [throughput_row(name, target) for name, target in THROUGHPUTS.items()]
+    logs = shared_data() / "logs"
+    rates = [
+        throughput_row(str(path.relative_to(logs))) for names in LINES for path in sorted(logs.glob(names))
+    ]
     changes = [row for name, station in CHANGES.items() for row in change_rows(name, station)]
     publish(
         "Learning from real logs",
         "python -m benchmarks.learning_real",
-        "Good parts an hour in each whole log, and in the twin learned from it.\n\n"
-        + table(("Log", "Found", "Log's rate", "Twin's rate", "Error", "Target"), rates)
+        "Good parts an hour in each log since its last change, and in the twin learned from the whole log. "
+        "This is a fit; `benchmarks.backtests` predicts.\n\n"
+        + table(("Log", "Found", "Parts", "Log's rate", "Twin's rate", "Error", "Warning"), rates)
         + "\n\nChanges of cycle time, and how many parts later each first shows when the log is learned anew "
-        "after every part. The target is 20.\n\n"
+        "after every part.\n\n"
         + table(("Log", "Station", "Change", "Into the log", "Parts until found"), changes),
     )
 

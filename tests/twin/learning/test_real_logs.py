@@ -37,6 +37,19 @@ def test_five_stations(learned_from):
     assert rate(learned.line) == pytest.approx(learned.observed_per_hour, rel=0.05)
 
 
+def test_a_line_that_was_emptied_after_a_jam(learned_from):
+    learned = learned_from("five-station/blocking.csv")
+    assert learned.line.pallets == 12
+    assert "stopped and emptied" in learned.notes[0]
+    # Before the jam, 12 or 13 parts come out in every five minutes.
+    assert rate(learned.line) == pytest.approx(147, rel=0.03)
+    assert rate(learned.line) == pytest.approx(learned.observed_per_hour, rel=0.05)
+
+
+def test_a_split_follows_a_machine_that_was_sped_up(learned_from):
+    assert rate(learned_from("five-station/speed-up.csv").line) == pytest.approx(177, rel=0.05)
+
+
 @pytest.mark.parametrize(
     ("name", "station", "changes"),
     [
@@ -72,7 +85,7 @@ def test_pallet_factory(learned_from):
     ]
     assert steps == ["11", "21/22", "31", "41", "51/52", "41", "51/52", "61", "71"]
     assert line.pallets == 16
-    assert rate(line) == pytest.approx(74.5, rel=0.07)
+    assert rate(line) == pytest.approx(74.5, rel=0.05)
 
 
 def test_job_shop(learned_from):
