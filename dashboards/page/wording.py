@@ -51,6 +51,8 @@ RULES = {
     "work_while_stopped": "a part made while reported as stopped",
     "bad_quality": "a value that the plant marked as bad",
     "silent": "a silence while it should have reported",
+    "counter_dropout": "a counter that read zero for a while",
+    "old_timestamp": "a value with the time of its last change, days ago",
     "gap": "a gap in the data",
     "historical": "a value sent late",
 }
