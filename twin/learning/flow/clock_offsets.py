@@ -15,7 +15,7 @@ from twin.eventlog import EventLog
 from twin.events import BLOCKED, IDLE, STARVED
 from twin.history.timeline import Spans
 from twin.learning.feed import polling_period
-from twin.learning.flow.counters.finishes import near
+from twin.learning.flow.counters.finishes import UNRELATED_LAG, near
 from twin.learning.observed import Observed
 from twin.schema import Floats
 from twin.wording import duration, listed
@@ -30,6 +30,8 @@ FEWEST_MATCHES, LEAST_SHARE = 8, 0.1
 """What a lag must match: waits, and their share."""
 CLEAR_LEAD, LEAD_SIGMAS = 1.3, 3.0
 """Over any other lag. A machine that runs like a clock matches at every multiple of its cycle."""
+BLOCKED_WEIGHT = 2
+"""A match at the end of blocking counts for more than one after starving, whose lag includes any transit."""
 PLAINLY = 0.75
 """Rough clocks agree, with no search for a better lag, where this share of the waits match as they are."""
 LONG_GAP = 2.5
@@ -37,15 +39,13 @@ LONG_GAP = 2.5
 REACTION, LONGEST_TRANSIT = 6.0, 1500.0
 """Seconds that a blocked machine may really need to go on, and that a part may really travel."""
 TIME_ZONE_STEP = 1800.0
-UNRELATED_LAG = 17.3
-"""In tolerances: a lag at which events meet only by chance."""
 
 
 class _Lag(NamedTuple):
     """The ends of one station's waits follow the other's moves by so many seconds."""
 
+    weight: int
     blocked: bool
-    matches: int
     seconds: float
     one: str
     other: str
@@ -77,7 +77,13 @@ def clock_offsets(observed: Observed) -> dict[str, float]:
         dict.fromkeys(events, 0.0),
         False,
     )
-    for lag in sorted(lags, reverse=True) or _time_zones(events, observed.pace):
+    travel = [lag for lag in lags if not lag.blocked and not _cannot_be_real(lag, tolerance)]
+    # Where nothing better joins two clocks, a lag that may be transit is left as that.
+    in_order = [
+        *sorted(set(lags) - set(travel), reverse=True),
+        *(lag._replace(seconds=0.0) for lag in sorted(travel, reverse=True)),
+    ]
+    for lag in in_order or _time_zones(events, observed.pace):
         if lag.other not in groups[lag.one]:
             impossible |= _cannot_be_real(lag, tolerance + events[lag.other].doubt)
             change = offsets[lag.other] + lag.seconds - offsets[lag.one]
@@ -145,7 +151,7 @@ def _lags(events: dict[str, _Events], within: float, tolerance: float) -> list[_
     groups, lags = {station: {station} for station in events}, []
     for one, other in permutations(events, 2):
         if other not in groups[one] and _in_step(events[one], events[other], within, tolerance):
-            lags.append(_Lag(True, WAITS_USED + 1, 0.0, one, other))
+            lags.append(_Lag(BLOCKED_WEIGHT * WAITS_USED + 1, True, 0.0, one, other))
             joined = groups[one] | groups[other]
             groups |= dict.fromkeys(joined, joined)
     for one, other in permutations(events, 2):
@@ -153,7 +159,9 @@ def _lags(events: dict[str, _Events], within: float, tolerance: float) -> list[_
         for blocked, ends in waits.items() if other not in groups[one] else ():
             match = _best_lag(ends, events[other].restarts, within)
             if match := match or _best_lag(ends[:: len(ends) // FEW_WAITS + 1], events[other].moves, within):
-                lags.append(_Lag(blocked, *match, one, other))
+                lags.append(
+                    _Lag(match[0] * (BLOCKED_WEIGHT if blocked else 1), blocked, match[1], one, other)
+                )
     return lags
 
 
@@ -184,7 +192,7 @@ def _time_zones(events: dict[str, _Events], pace: float) -> list[_Lag]:
     lags = []
     for one, other in combinations(events, 2):
         if match := _best_lag(events[one].restarts, events[other].restarts, 2 * pace):
-            lags.append(_Lag(False, match[0], TIME_ZONE_STEP * round(match[1] / TIME_ZONE_STEP), one, other))
+            lags.append(_Lag(match[0], False, TIME_ZONE_STEP * round(match[1] / TIME_ZONE_STEP), one, other))
     return sorted(lags, reverse=True)
 
 

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import median_filter, percentile_filter
 
+from twin.learning.flow.counters.finishes import UNRELATED_LAG, near
 from twin.learning.flow.counters.operations import Operations, Steps
 from twin.learning.flow.counters.wait_causes import floors
 from twin.learning.parameters.capacity import Capacity, Readings, capacity_of, noisy
@@ -28,6 +29,8 @@ NEAREST_TO_A_ZERO = 0.3
 """Where counters drift, only this share of the readings of a full buffer is used."""
 FULLEST, FULLEST_OF_ALL = 0.97, 0.999
 """Where a blocked source may leave room in the buffer, these quantiles of the readings find it full."""
+PROMPT_SHARE = 0.25
+"""If this share of the waits end just as a unit is sent, there is no transit, whatever ends the others."""
 FEWEST_WAITS = 3
 MANY_READINGS = 30
 
@@ -141,6 +144,13 @@ class BufferLevel:
         if len(starved) < FEWEST_WAITS or own.load.max() > 1:
             return np.empty(0)
         rows = self._longest_waits(np.clip(LONGEST_WAITS * len(starved), FEWEST_WAITS, MOST_LONG_WAITS))
+        if self._loose_when_empty and self.source.exact:
+            prompt, by_chance = (
+                near(deliveries.time, own.fed[rows] - lag, self._tolerance).mean()
+                for lag in (0, UNRELATED_LAG * self._tolerance)
+            )
+            if prompt > by_chance + PROMPT_SHARE:
+                return np.empty(0)
         since = own.free[rows] + self._tolerance
         ahead = np.maximum(own.loaded_through[rows] - self.target.takings.at(since), 1)
         lag = own.fed[rows] - deliveries.when(deliveries.at(since) + ahead + self._fill - 1)

@@ -9,6 +9,8 @@ from twin.learning.observed import Observed
 from twin.schema import Flags, Floats
 
 ROUNDING = 1e-6
+UNRELATED_LAG = 17.3
+"""In tolerances: a lag at which events meet only by chance. It is no multiple of a round tick."""
 FULL_SPEED = 0.8
 """A poll that shows less than this share of the most parts was not all running."""
 SURE_SHARE = 0.8

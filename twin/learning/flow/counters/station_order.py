@@ -12,7 +12,7 @@ import numpy as np
 from twin.events import BLOCKED, DOWN, STARVED
 from twin.history.timeline import Spans
 from twin.learning.flow.counters.buffer_level import Side
-from twin.learning.flow.counters.finishes import near
+from twin.learning.flow.counters.finishes import UNRELATED_LAG, near
 from twin.learning.flow.counters.operations import Steps
 from twin.learning.flow.structure import Edge
 from twin.learning.observed import Observed
@@ -29,8 +29,6 @@ LEAST_WANDER = 0.1
 """So that a perfectly steady distance scores 10, the scale of the other signs."""
 PROMPT_WEIGHT, CLASH_WEIGHT, BACKWARDS_WEIGHT = 10, 5, 10
 """Found by trial on simulated lines. Each sign can outweigh the others only when it is at its clearest."""
-UNRELATED_LAG = 17.3
-"""In tolerances: a lag at which events meet only by chance. It is no multiple of a round tick."""
 RING_WAITS = 20
 
 

@@ -18,6 +18,7 @@ from twin.learning.flow.part_ids.routing import groups_of
 from twin.learning.flow.structure import Known, Structure
 from twin.learning.hypotheses import Hypotheses
 from twin.learning.mechanisms.batches import find_loads, find_ratio
+from twin.learning.mechanisms.branches import set_split, with_branches
 from twin.learning.mechanisms.operators import Pool, operator_keys, operator_pools
 from twin.learning.mechanisms.scrap import Losses, find_losses
 from twin.learning.observed import Observed
@@ -50,6 +51,8 @@ def structure_from_counts(observed: Observed, known: Known, hypotheses: Hypothes
 
     structure = Structure(list(counts), scrap=losses.scrap, rework=losses.rework)
     add_links(structure, observed, counts, sides, junctions, layout.closing, hypotheses)
+    for fork in (junction for junction in forward if len(junction.targets) > 1):
+        set_split(structure, observed, fork)
     operator_keys(structure, observed, pools)
     for station in assemblies:
         structure.station_keys[station]["assembly"] = True
@@ -71,7 +74,9 @@ def _layout(
     sides = {name: Side(own, 2 * observed.tolerance) for name, own in _operations(observed, counts).items()}
     layouts = [
         layout
-        for layout in layouts_of(observed, counts, sides, known)
+        for layout in with_branches(
+            layouts_of(observed, counts, sides, known), observed, counts, sides, known
+        )
         if layout.mechanism is None or layout.mechanism in hypotheses.allowed
     ]
     hypotheses.layouts = len(layouts)
