@@ -11,17 +11,20 @@ from functools import lru_cache
 from influxdb_client import Point
 
 from dashboards.views import LiveView
+from optimizers.improvement.result import ImprovementPlan
 from optimizers.recommendation import Recommendation
 from twin.analysis.results import Analysis, Fit, ShiftFigures
 from twin.events import STATES, Event
 from twin.interval import Interval
+from twin.maintenance.results import machine_name
 
 Fields = Mapping[str, float | str | None]
 
 BY_SHIFT = ("shift", "station", "stop")
 _BY_MOMENT = ("state", "live", "buffer", "drift", "recommendation")
 _BY_ANALYSIS = ("throughput", "twin", "fit", "ranking", "forecast", "score")
-MEASUREMENTS = (*BY_SHIFT, *_BY_MOMENT, *_BY_ANALYSIS)
+_OF_COSTS = ("account", "loss", "window", "failure_chance", "plan", "preventive")
+MEASUREMENTS = (*BY_SHIFT, *_BY_MOMENT, *_BY_ANALYSIS, *_OF_COSTS)
 TOP_STOP_REASONS = 5
 _LONGEST_TEXT = 1000
 _UNSAFE = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029\ud800-\udfff]")
@@ -63,6 +66,8 @@ def analysis_points(line: str, analysis: Analysis) -> list[str]:
         *(point for shift in analysis.shifts for point in _shift(line, shift)),
         *_forecasts(line, analysis),
         *_drifts(line, analysis),
+        *_losses(line, analysis),
+        *_outlook(line, analysis),
     ]
     return [point for point in points if point]
 
@@ -75,6 +80,21 @@ def shift_points(line: str, shifts: Sequence[ShiftFigures]) -> list[str]:
 def forecast_points(line: str, analysis: Analysis) -> list[str]:
     """The forecast and its scores."""
     return [point for point in _forecasts(line, analysis) if point]
+
+
+def plan_points(line: str, plan: ImprovementPlan, time: float) -> list[str]:
+    """The steps of an improvement plan, after its summary in place 0, and its preventive intervals."""
+    points = [_point("plan", time, {"summary": plan.summary}, line=line, place="0")]
+    for place, step in enumerate(plan.steps, 1):
+        fields = step.model_dump(include={"summary", "kind", "cost", "payback_years"})
+        fields |= _interval("gain", step.gain_per_hour) | _interval("money_per_year", step.money_per_year)
+        points.append(_point("plan", time, fields, line=line, place=str(place)))
+    for each in plan.preventive:
+        fields = each.model_dump(include={"summary", "interval", "shape"}) | _interval(
+            "gain", each.gain_per_hour
+        )
+        points.append(_point("preventive", time, fields, line=line, station=each.station, mode=each.mode))
+    return points
 
 
 def deletion(line: str, measurements: Sequence[str], start: float, end: float) -> str:
@@ -176,6 +196,42 @@ def _drifts(line: str, analysis: Analysis) -> Iterator[str]:
         fields = drift.model_dump(include={"before", "after", "summary"})
         tags = {"station": drift.station, "machine": drift.machine, "quantity": drift.quantity}
         yield _point("drift", drift.time, fields, line=line, **tags)
+
+
+def _losses(line: str, analysis: Analysis) -> Iterator[str]:
+    """A station has a point in every shift, so that a price which later falls to nothing is overwritten."""
+    if not (analysis.losses and analysis.line):
+        return
+    for shift in analysis.losses.shifts:
+        told = "; ".join(f"{cause.station}: {cause.label} {cause.parts_lost:.1f}" for cause in shift.causes)
+        account = shift.model_dump(include={"name", "target", "made"})
+        account |= {"causes": told, "method": analysis.losses.method}
+        yield _point("account", shift.start, account, line=line)
+        for station in analysis.line.stations:
+            own = (cause for cause in (*shift.causes, *shift.further_causes) if cause.station == station.name)
+            dearest = next(own, None)
+            fields: Fields = {"parts_lost": 0, "cause": ""}
+            if dearest:
+                fields = {"parts_lost": dearest.parts_lost, "cause": dearest.label}
+            yield _point("loss", shift.start, fields, line=line, station=station.name)
+
+
+def _outlook(line: str, analysis: Analysis) -> Iterator[str]:
+    outlook = analysis.outlook
+    if not (outlook and analysis.line):
+        return
+    for station, window in outlook.windows.items():
+        down = {place: own for place, own in enumerate(outlook.repairs, 1) if own.station == station}
+        fields = {
+            "seconds": window.seconds,
+            "repair_place": min(down, default=0),
+            "parts_per_minute": max((own.parts_per_minute for own in down.values()), default=0),
+        }
+        yield _point("window", analysis.time, fields, line=line, station=station)
+    for each in outlook.chances:
+        machine = machine_name(analysis.line, each).removeprefix(each.station).removeprefix(", ")
+        tags = {"line": line, "station": each.station, "machine": machine, "mode": each.mode}
+        yield _point("failure_chance", analysis.time, each.model_dump(include={"chance", "wears"}), **tags)
 
 
 def _interval(name: str, interval: Interval | None) -> dict[str, float]:

@@ -8,6 +8,7 @@ from optimizers.inspection import warm as inspection
 from optimizers.layout import warm as layout
 from optimizers.schedule import warm as schedule
 from optimizers.sequence import warm as sequence
+from twin.losses import warm as losses
 
 WARM_UPS = {
     "buffers": buffers.warm,
@@ -20,14 +21,14 @@ WARM_UPS = {
 
 
 def _warm(kind: str) -> None:
-    WARM_UPS[kind]()
+    (WARM_UPS | {"losses": losses.warm})[kind]()
 
 
 def main() -> None:
     from linetwin import warm
 
     with open_executor() as executor:
-        list(executor.map(warm._warm, KINDS))
+        list(executor.map(warm._warm, (*KINDS, "losses")))
 
 
 if __name__ == "__main__":

@@ -97,6 +97,8 @@ def reliability() -> Dashboard:
         (8, [summary("Mean of the shifts", stations, units)]),
         (8, by_shift),
         (9, stops),
+        (9, _losses()),
+        (9, _maintenance()),
         (8, means),
         (10, [summary("Fitted times and drift", fits, {"Mean": "s"})]),
     ]
@@ -121,9 +123,44 @@ def recommendations() -> Dashboard:
     rows: list[Row] = [
         (4, headline),
         (10, [listing("Recommendations and decisions", history)]),
+        (9, _plan()),
         (9, accuracy),
     ]
     return board("recommendations", "Recommendations and accuracy", "7d", [_lines(several=False)], rows)
+
+
+def _losses() -> list[Panel]:
+    lost = select("sum", {"Lost": "parts_lost"}, "loss", OF_STATION, STATION)
+    account = {"Shift": "name", "Target": "target", "Made": "made", "Parts lost, and to what": "causes"}
+    return [
+        bars("Parts lost to each station's dearest cause", lost, "$tag_station"),
+        listing("Account of each shift", _newest_first(select("", account, "account", OF_LINE))),
+    ]
+
+
+def _maintenance() -> list[Panel]:
+    now = {"May stand for": "seconds", "Repair order": "repair_place", "Parts a minute": "parts_per_minute"}
+    windows = select("last", now, "window", OF_STATION, STATION)
+    by_mode = f'{STATION}, "machine", "mode"'
+    chances = select("last", {"Chance": "chance"}, "failure_chance", OF_STATION, by_mode)
+    return [
+        summary("Windows and repairs", windows, {"May stand for": "s"}),
+        bars("Chance of a failure in the next shift", chances, "$tag_station $tag_machine $tag_mode", SHARE),
+    ]
+
+
+def _plan() -> list[Panel]:
+    steps = {
+        "Place": "place",
+        "Step": "summary",
+        **with_range("Gain", "gain"),
+        "Money a year": "money_per_year",
+    }
+    advice = select("last", {"Advice": "summary"}, "preventive", OF_LINE, f'{STATION}, "mode"')
+    return [
+        listing("Improvement plans, newest first", _newest_first(select("", steps, "plan", OF_LINE))),
+        summary("Preventive stops", advice),
+    ]
 
 
 def _lines(several: bool) -> QueryVariable:

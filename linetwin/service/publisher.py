@@ -9,11 +9,14 @@ from dashboards import series
 from dashboards.views import LiveView
 from linetwin.service.store import Store
 from optimizers.advice import KINDS
+from optimizers.improvement.result import ImprovementPlan
 from optimizers.recommendation import Recommendation
 from twin.analysis.results import Analysis, Drift, ShiftFigures
 from twin.history.clocks import LATEST
 
 _SHIFTS_AT_ONCE = 10
+_LATEST = {"shifts": slice(-3, None), "stops": slice(-20, None), "causes": slice(10)}
+"""What the message on losses holds of each list."""
 _STATUS_KEYS = ("time", "missing", "observed_per_hour", "simulated_per_hour", "live_bottleneck")
 
 
@@ -41,6 +44,18 @@ class Publisher:
             "check": check.model_dump(mode="json", exclude={"scores"}),
         }
         self._send(line, "status", document, retain=True)
+        if analysis.outlook:
+            self._send(line, "windows", analysis.outlook.document(), retain=True)
+        if losses := analysis.losses:
+            latest = losses.replace(**{key: getattr(losses, key)[part] for key, part in _LATEST.items()})
+            self._send(line, "losses", latest.model_dump(mode="json", exclude={"waits"}), retain=True)
+
+    def plan(self, line: str, plan: ImprovementPlan, time: float) -> None:
+        """`time` is the plant's."""
+        document = plan.model_dump(mode="json", exclude={"candidates"}) | {"time": time}
+        self._send(line, "plan", document, retain=True)
+        if self.with_influx:
+            self.record(series.plan_points(line, plan, time))
 
     def points_of(self, line: str, analysis: Analysis) -> list[str]:
         """Made before the transaction that stores them, which they would hold up."""
@@ -66,7 +81,13 @@ class Publisher:
 
     def withdraw_line(self, line: str) -> None:
         """Clear what the broker retains of a line, and all that InfluxDB has of it."""
-        for subject in ("status", *(f"recommendations/{kind}" for kind in KINDS)):
+        for subject in (
+            "status",
+            "losses",
+            "windows",
+            "plan",
+            *(f"recommendations/{kind}" for kind in KINDS),
+        ):
             self._store.mqtt.post("", f"linetwin/{topic_level(line)}/{subject}", retain=True)
         self._revise("delete", line, series.MEASUREMENTS, 0.0, LATEST)
 

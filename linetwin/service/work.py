@@ -221,8 +221,9 @@ def _books(
 def age(known: Analysis, now: float, timezone: str) -> Analysis:
     """The analysis of a line that has stood, and sent nothing, until the plant's time `now`."""
     from twin.analysis.ageing import aged
+    from twin.analysis.costs import with_later_windows
 
-    return aged(known, now, timezone)
+    return with_later_windows(aged(known, now, timezone))
 
 
 def advise(kind: Kind, situation: Situation, options: Model) -> Advice:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from twin.analysis.costs import with_latest_costs
 from twin.analysis.figures import figures_of, recorded
 from twin.analysis.results import Analysis, Drift, Forecast
 from twin.eventlog import EventLog
@@ -85,7 +86,8 @@ def catch_up(
         timeline=timeline(history),
         forecast=forecast,
     )
-    return replace(seen, drifts=known.drifts, history=history), analysis
+    seen = replace(seen, drifts=known.drifts, history=history)
+    return seen, with_latest_costs(analysis, seen, timezone)
 
 
 def _machines(known: Analysis) -> set[tuple[str, str | None]]:

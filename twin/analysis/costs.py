@@ -57,6 +57,18 @@ def with_latest_costs(analysis: Analysis, seen: Learned, timezone: str) -> Analy
     return analysis.replace(losses=losses, outlook=_outlook(analysis, seen, 0))
 
 
+def with_later_windows(aged: Analysis) -> Analysis:
+    """For an analysis whose state has moved on with a stop. The chances of failure stay."""
+    line, start, earlier = aged.line, aged.snapshot, aged.outlook
+    if not (line and start and earlier and earlier.windows):
+        return aged
+    try:
+        later = outlook(line, start, quick=True)
+    except Deadlock:
+        return aged
+    return aged.replace(outlook=later.replace(chances=earlier.chances, shift_seconds=earlier.shift_seconds))
+
+
 def _priced_since(analysis: Analysis, history: History) -> float | None:
     """The start of a shift; None for the whole history."""
     newest_first = np.argsort(-history.output.time, kind="stable")
