@@ -11,6 +11,7 @@ from pydantic import Field
 from starlette.datastructures import MutableHeaders
 
 from connectors.files.orders import parse_orders
+from dashboards.access import who
 from dashboards.addresses import LineName
 from dashboards.problems import Problem
 from dashboards.views import Backend, LiveView, NotFound, OrderCorrection, OrderView, WhatIf, WhatIfAnswer
@@ -39,7 +40,7 @@ class OrdersTaken(Model):
     orders: int
 
 
-class _JsonRoute(APIRoute):
+class JsonRoute(APIRoute):
     """Reads every body as JSON, since `curl -d` calls it a form."""
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
@@ -81,7 +82,7 @@ _ORDERS = {"application/json": {"schema": {"anyOf": [_ORDER, {"type": "array", "
 
 router = APIRouter(
     prefix="/api/lines",
-    route_class=_JsonRoute,
+    route_class=JsonRoute,
     responses={"4XX": {"model": Problem, "description": "Refused; `detail` says why."}},
 )
 
@@ -128,7 +129,7 @@ def decide(
 ) -> Recommendation:
     """Accept a recommendation, dismiss it with a reason, or mark it applied."""
     reason = grounds.reason.strip() if grounds and grounds.reason else None
-    return backend.decide(line, id, decision, reason or None)
+    return backend.decide(line, id, decision, reason or None, who())
 
 
 @router.post("/{line}/optimize/{kind}", status_code=202)
@@ -167,7 +168,7 @@ def correct_order(backend: Service, line: LineName, id: str, correction: OrderCo
     """Say how many parts of an order are done, or that it is closed, or open after all."""
     if correction.done is None and correction.closed is None:
         raise InputError("give `done`, `closed` or both")
-    return backend.correct_order(line, unquote(id).strip(), correction)
+    return backend.correct_order(line, unquote(id).strip(), correction, who())
 
 
 def _not_yet(what: str, view: LiveView) -> NotFound:

@@ -1,6 +1,6 @@
-"""Who may ask what: the token, the host name, the requesting site and the size of a body."""
+"""Who may ask what: the token and its role, the host name, the requesting site and the size of a body."""
 
-import hmac
+import re
 from ipaddress import ip_address
 from urllib.parse import urlsplit
 
@@ -9,12 +9,15 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from dashboards.access import LOCAL, Keyring, User, current_user, require, role_for
 from dashboards.page.policy import served_policy
 from dashboards.problems import respond
 
 COOKIE = "linetwin"
 LARGEST_BODY = 1 << 20
-_OPEN_PATHS = ("/healthz", "/readyz", "/sign-in")
+_OPEN_PATHS = ("/healthz", "/readyz", "/sign-in", "/sign-out")
+_UPLOADS = re.compile(r"/api/(lines/[^/]+/import|drafts/file)")
+"""These routes write their bodies to the disk, and keep to a larger limit of their own."""
 _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
@@ -31,19 +34,10 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
-def same_secret(given: str, expected: str) -> bool:
-    return hmac.compare_digest(given.encode(errors="replace"), expected.encode())
-
-
-def session_of(token: str) -> str:
-    """What a signed-in browser keeps in place of the token. A new token ends all sessions."""
-    return hmac.new(token.encode(), b"linetwin page", "sha256").hexdigest()
-
-
 class Guard:
-    def __init__(self, app: ASGIApp, token: str | None) -> None:
+    def __init__(self, app: ASGIApp, keyring: Keyring) -> None:
         self.app = app
-        self.token = token
+        self.keyring = keyring
         self.headers = {"Content-Security-Policy": served_policy(), **_HEADERS}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -59,35 +53,41 @@ class Guard:
             await send(message)
 
         request = Request(scope)
+        asking = current_user.set(self._user(request))
         try:
             self._admit(request)
         except HTTPException as refusal:
             await respond(request, refusal)(scope, receive, send_with_headers)
         else:
-            await self.app(scope, _limited(receive), send_with_headers)
+            is_upload = _UPLOADS.fullmatch(scope["path"])
+            await self.app(scope, receive if is_upload else _limited(receive), send_with_headers)
+        finally:
+            current_user.reset(asking)
 
     def _admit(self, request: Request) -> None:
         # A site that points its own name at 127.0.0.1 still sends that name. With a token it gains nothing.
-        if self.token is None and not _names_loopback(request.headers):
+        if not self.keyring.users and not _names_loopback(request.headers):
             raise HTTPException(403, "Without a token, Linetwin answers only to localhost and 127.0.0.1.")
         if request.method not in ("GET", "HEAD") and _is_cross_site(request.headers):
             raise HTTPException(403, "Another site may not change anything here.")
-        request.state.trusted = self._is_trusted(request)
+        request.state.trusted = current_user.get() is not None
         path = request.scope["path"]
-        if not (request.state.trusted or path in _OPEN_PATHS or path.startswith("/static/")):
-            advice = "This needs the service's token: send the header 'Authorization: Bearer TOKEN'."
-            raise HTTPException(401, advice, {"WWW-Authenticate": "Bearer"})
+        if path not in _OPEN_PATHS and not path.startswith("/static/"):
+            if not request.state.trusted:
+                advice = "This needs the service's token: send the header 'Authorization: Bearer TOKEN'."
+                raise HTTPException(401, advice, {"WWW-Authenticate": "Bearer"})
+            require(role_for(request.method, path))
         length = request.headers.get("content-length", "")
-        if length.isdecimal():
+        if length.isdecimal() and not _UPLOADS.fullmatch(path):
             _check_size(int(length))
 
-    def _is_trusted(self, request: Request) -> bool:
-        if self.token is None:
-            return True
+    def _user(self, request: Request) -> User | None:
+        if not self.keyring.users:
+            return LOCAL
         scheme, _, given = request.headers.get("authorization", "").partition(" ")
         if scheme.lower() == "bearer":
-            return same_secret(given.strip(), self.token)
-        return same_secret(request.cookies.get(COOKIE, ""), session_of(self.token))
+            return self.keyring.by_token(given.strip())
+        return self.keyring.by_session(request.cookies.get(COOKIE, ""))
 
 
 def _names_loopback(headers: Headers) -> bool:

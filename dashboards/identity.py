@@ -2,9 +2,11 @@
 
 from starlette.requests import Request
 
+from dashboards.access import ADMIN, LOCAL, require
+
 
 def who_asks(request: Request, claimed: str | None = None) -> str:
-    """The name that the request gives, or else where it came from."""
-    return (
-        claimed or ""
-    ).strip() or f"someone at {request.client.host if request.client else 'this computer'}"
+    """A named token's name. Without one, the name that the request gives, or else `admin` or `local user`."""
+    user = require("view")
+    is_shared = user is ADMIN or user is LOCAL
+    return ((claimed or "").strip() if is_shared else "") or user.name

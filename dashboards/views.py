@@ -1,17 +1,20 @@
 """What the dashboards are handed, and what they may ask of the service."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal, Protocol
+from typing import Annotated, Any, Literal, Protocol
 
 from pydantic import ConfigDict, Field
 
 from dashboards.history.views import LineHistory
+from dashboards.setup.views import Scenarios, Setup
 from optimizers.advice import Kind
 from optimizers.recommendation import Decision, Recommendation
 from twin.analysis.results import Analysis, DataQuality
 from twin.interval import Interval
+from twin.model.calendar import Calendar
+from twin.model.elements import Station
 from twin.model.orders import Order
-from twin.schema import Model, Name, PositiveSeconds
+from twin.schema import Model, Name, PositiveSeconds, Seconds
 
 
 class MachineNow(Model):
@@ -78,12 +81,41 @@ class WhatIf(Model):
     cycles: dict[Name, PositiveSeconds] = Field(default={})
     repairs: dict[Name, PositiveSeconds] = Field(default={})
     machines: dict[Name, Annotated[int, Field(ge=1, le=100)]] = Field(default={})
+    failures: dict[Name, PositiveSeconds] = Field(default={})
+    """The time to failure."""
+    scrap: dict[Name, Annotated[float, Field(ge=0, lt=1)]] = Field(default={})
+    changeovers: dict[Name, Seconds] = Field(default={})
+    """See `mean_changeover`."""
+    repair_crew: int | None = Field(default=None, ge=1, le=1000)
+    operators: dict[Name, Annotated[int, Field(ge=1, le=1000)]] = Field(default={})
+    mix: dict[Name, Annotated[float, Field(ge=0, le=1e6)]] = Field(default={})
+    """The products' shares, which count in proportion."""
+    calendar: Calendar | None = None
+    line: dict[str, Any] | str | None = None
+    """Any other keys of a line file, as an object or as YAML."""
+
+
+def mean_changeover(station: Station) -> float:
+    """The plain mean over its kinds of changeover, which a what-if scales together; 0 if it has none."""
+    times = [each.time.expected for each in station.changeovers]
+    return sum(times) / len(times) if times else 0.0
+
+
+class Weekly(Model):
+    """The working hours and the parts in a week of regular shifts."""
+
+    hours_before: float
+    hours_after: float
+    before: Interval
+    after: Interval
+    gain: Interval
 
 
 class WhatIfAnswer(Model):
     before: Interval
     after: Interval
     gain_per_hour: Interval
+    per_week: Weekly | None = None
 
 
 class OrderView(Model):
@@ -128,6 +160,12 @@ class Backend(Protocol):
     @property
     def history(self) -> LineHistory: ...
 
+    @property
+    def setup(self) -> Setup: ...
+
+    @property
+    def scenarios(self) -> Scenarios: ...
+
     def health(self) -> Health: ...
 
     def lines(self) -> list[str]: ...
@@ -143,7 +181,7 @@ class Backend(Protocol):
         """Newest first."""
 
     def decide(
-        self, line: str, recommendation: str, decision: Decision, reason: str | None
+        self, line: str, recommendation: str, decision: Decision, reason: str | None, who: str
     ) -> Recommendation: ...
 
     def optimize(self, line: str, kind: Kind) -> None:
@@ -156,4 +194,4 @@ class Backend(Protocol):
     def orders(self, line: str) -> list[OrderView]:
         """The open ones as the plant runs them, and then those that have lately left the plan."""
 
-    def correct_order(self, line: str, order: str, correction: OrderCorrection) -> OrderView: ...
+    def correct_order(self, line: str, order: str, correction: OrderCorrection, who: str) -> OrderView: ...

@@ -19,7 +19,8 @@ from connectors.mqtt.message import Message
 from connectors.mqtt.sampling import PROBE, sample_as
 from connectors.sparkplug.host import SparkplugHost
 from linetwin.service.feeds import NO_SPARKPLUG_TOPICS, subscriptions
-from linetwin.service.http import token_of
+from linetwin.service.http import users_of
+from linetwin.service.notifying.sender import channels_of
 from linetwin.service.orders import orders_line
 from linetwin.settings import Settings
 from twin.errors import InputError
@@ -46,10 +47,14 @@ def check_all(settings: Settings, seconds: float) -> tuple[list[Finding], list[S
         "settings": lambda: f"valid; the plant's time zone is {settings.timezone}",
         "data folder": partial(_data_folder, settings.data_dir),
         "page": lambda: (
-            f"{settings.http.host}:{settings.http.port}{', with a token' if token_of(settings.http) else ''}"
+            f"{settings.http.host}:{settings.http.port}{', with a token' if users_of(settings.http) else ''}"
         ),
         "broker and mapping": partial(_broker, settings, seconds, samples),
     }
+    if settings.notify.channels:
+        checks["notifications"] = lambda: (
+            f"understood, and not tried: {', '.join(channels_of(settings.notify))}"
+        )
     if settings.influxdb:
         checks["InfluxDB"] = partial(_influx, settings.influxdb)
     if settings.cluster:

@@ -9,6 +9,9 @@ from connectors.files.documents import read_data, read_document, validate
 from connectors.files.times import DateOrder
 from connectors.influx import InfluxSettings
 from connectors.mqtt.settings import BrokerSettings
+from connectors.notifications import NotifySettings
+from dashboards.access import Role
+from dashboards.setup.views import Subscriptions
 from linetwin.cron import checked_cron
 from optimizers.advice import Kind
 from optimizers.buffers.options import Options as BufferOptions
@@ -72,6 +75,13 @@ class LineSettings(Model):
     target_per_shift: float | None = Field(default=None, gt=0)
     orders_file: Path | None = None
     optimize: Jobs = Jobs()
+    notify: Subscriptions = Subscriptions()
+
+
+class TokenSettings(Model):
+    role: Role
+    token_env: str | None = None
+    token_file: Path | None = None
 
 
 class HttpSettings(Model):
@@ -79,6 +89,7 @@ class HttpSettings(Model):
     port: int = Field(default=DEFAULT_PORT, ge=0, le=65535)
     token_env: str | None = None
     token_file: Path | None = None
+    tokens: dict[Name, TokenSettings] = {}
 
 
 class SparkplugSettings(Model):
@@ -94,6 +105,7 @@ class Limits(Model):
     """For each line; a station that names no machine counts as one."""
     orders: int = Field(default=20_000, ge=1)
     rejects: int = Field(default=100_000, ge=10)
+    upload_mb: float = Field(default=200.0, gt=0, le=1e6)
 
 
 def _local_zone() -> str:
@@ -116,6 +128,7 @@ class Settings(Model):
     influxdb: InfluxSettings | None = None
     calendar: Calendar | None = None
     optimize: Jobs = Jobs()
+    notify: NotifySettings = NotifySettings()
     lines: dict[Name, LineSettings] = {}
     workers: int | None = Field(default=None, ge=1)
     cluster: str | None = None

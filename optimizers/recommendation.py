@@ -53,6 +53,14 @@ class Alternative(Model):
     why: str | None = None
 
 
+class Decided(Model):
+    """Who took a decision on a recommendation, and when on the wall clock."""
+
+    decision: Decision
+    who: str | None
+    when: float
+
+
 class Recommendation(Model):
     id: str
     line: str
@@ -79,6 +87,7 @@ class Recommendation(Model):
     outcome: Outcome | None = None
     picture: dict[str, Any] = {}
     warnings: tuple[str, ...] = ()
+    decisions: tuple[Decided, ...] = ()
     smaller_plans: tuple[SmallerPlan, ...] = ()
     alternatives: tuple[Alternative, ...] = ()
     """This plan and another that cannot be followed with it."""

@@ -16,6 +16,10 @@ StorageError = sqlite3.OperationalError
 """A full disk, or another fault that may pass."""
 
 
+class InUse(InputError):
+    """Another process is writing to the data folder."""
+
+
 class Database:
     """One process may write to a data folder; any number may read it."""
 
@@ -136,7 +140,5 @@ def _claim(folder: Path) -> sqlite3.Connection:
         lock.close()
         if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
             raise
-        raise InputError(
-            f"{folder}: is in use by another Linetwin; stop that one or use another folder"
-        ) from None
+        raise InUse(f"{folder}: is in use by another Linetwin; stop that one or use another folder") from None
     return lock

@@ -8,6 +8,7 @@ from fastapi.responses import JSONResponse
 
 from connectors.files.corrections import parse_amendment
 from connectors.files.spreadsheets import MEDIA_TYPES
+from dashboards.access import require
 from dashboards.addresses import LineName
 from dashboards.api import Payload, Service
 from dashboards.history import tables
@@ -90,12 +91,15 @@ def corrections(backend: Service, line: LineName, undone: bool = False, answer: 
 def correct(backend: Service, line: LineName, payload: Payload, request: Request) -> Correction:
     """Lay a correction over the line's events. Its figures, its twin and InfluxDB follow within moments."""
     amendment = parse_amendment(payload, backend.live(line).timezone)
+    require("operate" if amendment.kind == "restate" else "setup")
     return backend.history.correct(line, amendment.replace(who=who_asks(request, amendment.who)))
 
 
 @router.delete("/{line}/corrections/{id}")
 def undo(backend: Service, line: LineName, id: str, request: Request, who: Who = None) -> Correction:
     """Undo a correction. It stays on record."""
+    if any(each.id == id and each.kind != "restate" for each in backend.history.corrections(line)):
+        require("setup")
     return backend.history.undo(line, id, who_asks(request, who))
 
 

@@ -1,5 +1,6 @@
 """Fills the templates. Everything is escaped, so a plant's names and reasons stay text."""
 
+import json
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -9,8 +10,11 @@ from urllib.parse import urlsplit
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from starlette.responses import HTMLResponse
 
+from connectors.files.documents import as_yaml
+from dashboards import access
 from dashboards.addresses import segment
 from dashboards.page import comparison, figures, flow, losses, ranking, shelves, shifts, timeline, wording
+from dashboards.views import mean_changeover
 from twin.maintenance.results import machine_name
 from twin.wording import counted
 
@@ -37,6 +41,9 @@ def _environment() -> Environment:
     )
     environment.globals.update(
         words=wording,
+        access=access,
+        may=access.may,
+        mean_changeover=mean_changeover,
         comparison=comparison,
         figures=figures,
         flow=flow,
@@ -48,6 +55,8 @@ def _environment() -> Environment:
         timeline=timeline,
     )
     environment.filters.update(
+        as_json=lambda value: json.dumps(value, ensure_ascii=False),
+        as_yaml=as_yaml,
         segment=segment,
         urlsplit=urlsplit,
         clock=wording.clock,

@@ -30,7 +30,7 @@ router = APIRouter(include_in_schema=False)
 def plant(backend: Service) -> HTMLResponse:
     views = [backend.live(line) for line in backend.lines()]
     lines = [(view, backend.outline(view.name), _undecided(backend, view)) for view in views]
-    return page("plant.html", health=backend.health(), lines=lines)
+    return page("plant.html", health=backend.health(), lines=lines, plant=backend.setup.plant())
 
 
 @router.get("/lines/{line}")

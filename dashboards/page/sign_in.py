@@ -5,8 +5,9 @@ from urllib.parse import parse_qs
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 
+from dashboards.access import session_of
 from dashboards.api import Payload
-from dashboards.guards import COOKIE, same_secret, session_of
+from dashboards.guards import COOKIE
 from dashboards.page.rendering import page
 
 # A wall screen is signed in once. This is as long as browsers keep a cookie.
@@ -29,9 +30,17 @@ def sign_in(request: Request, payload: Payload) -> Response:
     if not back.startswith("/lines/"):
         back = "/"
     response = RedirectResponse(back, 303)
-    if token := request.app.state.token:
-        if not same_secret(fields.get("token", "").strip(), token):
+    keyring, token = request.app.state.keyring, fields.get("token", "").strip()
+    if keyring.users:
+        if keyring.by_token(token) is None:
             return page("sign_in.html", 401, back=back, wrong=True)
         secure = request.headers.get("origin", "").startswith("https:")
         response.set_cookie(COOKIE, session_of(token), _KEPT_SECONDS, httponly=True, secure=secure)
+    return response
+
+
+@router.post("/sign-out")
+def sign_out() -> Response:
+    response = RedirectResponse("/", 303)
+    response.delete_cookie(COOKIE)
     return response

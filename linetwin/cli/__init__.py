@@ -20,6 +20,7 @@ COMMANDS = {
         "dismiss": "linetwin.cli.commands.dismiss",
         "apply": "linetwin.cli.commands.apply",
         "orders": "linetwin.cli.commands.orders",
+        "settings": "linetwin.cli.commands.settings",
     },
     "Connect a plant": {
         "listen": "linetwin.cli.commands.listen",

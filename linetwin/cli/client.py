@@ -22,10 +22,11 @@ Reason = Annotated[str | None, typer.Option(help="Kept with the decision.")]
 def ask(
     url: str,
     *path: str,
-    body: dict[str, Any] | None = None,
+    body: dict[str, Any] | bytes | None = None,
     query: dict[str, Any] | None = None,
     method: str | None = None,
     timeout: float = 60.0,
+    token: str | None = None,
 ) -> Any:
     """GET from under /api/lines, or POST if there is a body, unless a `method` is given."""
     from urllib.error import HTTPError
@@ -36,7 +37,7 @@ def ask(
     from dashboards.addresses import segment
 
     headers = {"Content-Type": "application/json"}
-    if token := os.environ.get("LINETWIN_TOKEN"):
+    if token := os.environ.get("LINETWIN_TOKEN") or token:
         headers["Authorization"] = f"Bearer {token.strip()}"
     try:
         address = "/".join(
@@ -44,7 +45,7 @@ def ask(
         )
         address += f"?{urlencode(query)}" if query else ""
         request = Request(
-            address, None if body is None else json.dumps(body).encode(), headers, method=method
+            address, json.dumps(body).encode() if isinstance(body, dict) else body, headers, method=method
         )
         with build_opener(ProxyHandler({})).open(request, timeout=timeout) as response:
             return json.load(response)

@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 from dataclasses import asdict
 
 from dashboards.history.views import LineHistory
+from dashboards.setup.views import Scenarios, Setup
 from dashboards.views import (
     Conflict,
     Health,
@@ -35,6 +36,10 @@ _NO_EVENTS = _NOT_YET.replace(missing=("No station has sent an event yet.",))
 
 
 class ServiceBackend:
+    setup: Setup
+    scenarios: Scenarios
+    """These two build on the rest, so the service adds them."""
+
     def __init__(
         self,
         settings: Settings,
@@ -112,9 +117,9 @@ class ServiceBackend:
         return sorted((each for kind in KINDS for each in known[kind]), key=serial_of, reverse=True)
 
     def decide(
-        self, line: str, recommendation: str, decision: Decision, reason: str | None
+        self, line: str, recommendation: str, decision: Decision, reason: str | None, who: str
     ) -> Recommendation:
-        return self._registrar.decide(self._line(line), recommendation, decision, reason)
+        return self._registrar.decide(self._line(line), recommendation, decision, reason, who)
 
     def optimize(self, line: str, kind: Kind) -> None:
         state = self._line(line)
@@ -126,7 +131,8 @@ class ServiceBackend:
         analysis = self._line(line).outline or _NOT_YET
         if analysis.line is None or analysis.missing:
             raise NotEnoughData(*analysis.missing)
-        return self._workers.submit(try_out, analysis.line, changes).result()
+        twin = analysis.line.replace(calendar=analysis.line.calendar or analysis.proposed_calendar)
+        return self._workers.submit(try_out, twin, changes).result()
 
     def add_orders(self, line: str, orders: Sequence[Order]) -> None:
         self._desk.add(self._line(line), orders)
@@ -134,8 +140,8 @@ class ServiceBackend:
     def orders(self, line: str) -> list[OrderView]:
         return self._desk.views(self._line(line))
 
-    def correct_order(self, line: str, order: str, correction: OrderCorrection) -> OrderView:
-        return self._desk.correct(self._line(line), order, correction)
+    def correct_order(self, line: str, order: str, correction: OrderCorrection, who: str) -> OrderView:
+        return self._desk.correct(self._line(line), order, correction, who)
 
     def _line(self, name: str) -> LineState:
         if line := self._lines.get(name):

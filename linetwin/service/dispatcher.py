@@ -48,6 +48,7 @@ class Dispatcher:
             if (
                 line.events
                 and not line.deleted
+                and not line.awaits_import
                 and line.name not in self.busy
                 and not resting
                 and (line.due or self._is_stale(line) or self._is_ageing(line))
@@ -56,6 +57,10 @@ class Dispatcher:
                 threading.Thread(
                     target=self._turn, args=(line,), name=f"turn of {line.name}", daemon=True
                 ).start()
+
+    def wake(self, line: LineState) -> None:
+        """End its rest after a failure, which new settings may have mended."""
+        self._resting_until.pop(line.name, None)
 
     def _is_stale(self, line: LineState) -> bool:
         """A young twin is refreshed often. A settled one waits, the longer the more that a refresh costs."""

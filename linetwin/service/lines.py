@@ -37,6 +37,7 @@ class LineState:
         counts = store.counts.get(name) or Counts()
         self.arrived = counts.arrived
         self.deleted = False
+        self.awaits_import = False
         self.bookmarks = store.bookmarks.get(name) or Bookmarks()
         self.books_edition = 0
         self.deciding = threading.RLock()
@@ -103,13 +104,13 @@ class LineState:
         analysis: Analysis | None = pickle.loads(zlib.decompress(self._packed))
         return analysis
 
-    def take(self, events: Sequence[Event], now: float) -> None:
-        """Note events that were just stored for the first time."""
+    def take(self, events: Sequence[Event], now: float, is_history: bool = False) -> None:
+        """Note events that were just stored for the first time. Imported history is no sign of life."""
         with self.watching:
             self.live.add(passed_on(events, self.renames_and_ignores), now)
             self.events += len(events)
             self.arrivals += len(events)
-            self.arrived = now if events else self.arrived
+            self.arrived = now if events and not is_history else self.arrived
 
     def is_little(self, events: int) -> bool:
         """Whether this many events can hardly move the twin."""

@@ -61,7 +61,9 @@ class OrderBook:
         elif after != before:
             line.learned_arrivals = None
 
-    def correct(self, line: LineState, identifier: str, correction: OrderCorrection) -> OrderView:
+    def correct(
+        self, line: LineState, identifier: str, correction: OrderCorrection, who: str | None = None
+    ) -> OrderView:
         """Take a user's word for how many are done, or that the order is closed or open after all."""
         with line.deciding, self._store.database.writing():
             before = {order.id: order for order in self.by_arrival(line)}
@@ -75,6 +77,9 @@ class OrderBook:
             after = dict(before)
             self._place(line, after, order if identifier in before else frozen(order, _counted_until(line)))
             self._keep(line, before, after, {order.product})
+            if who:
+                said = correction.model_dump_json(exclude_none=True)
+                self._store.note_change(line.name, who, f"corrected order {identifier}: {said}")
         line.replan(ORDER_KINDS)
         return view_of(after.get(identifier, order), identifier in after)
 

@@ -11,7 +11,7 @@ from linetwin.service.lines import LineState, serial_of
 from linetwin.service.publisher import Publisher
 from linetwin.service.store import Memory, Store
 from optimizers.advice import Advice, Kind
-from optimizers.recommendation import Alternative, Decision, Outcome, Recommendation
+from optimizers.recommendation import Alternative, Decided, Decision, Outcome, Recommendation
 from twin.model.orders import Order
 
 log = logging.getLogger(__name__)
@@ -47,13 +47,15 @@ class Registrar:
             self._record(line, lifecycle.withdraw(line.latest(kind), reason, time.time()))
 
     def decide(
-        self, line: LineState, identifier: str, decision: Decision, reason: str | None
+        self, line: LineState, identifier: str, decision: Decision, reason: str | None, who: str | None = None
     ) -> Recommendation:
         with line.deciding:
             before = self._find(line, identifier)
             after = lifecycle.decide(before, decision, reason, line.live.newest or before.time, time.time())
             if after == before:
                 return after
+            signed = Decided(decision=decision, who=who, when=after.updated)
+            after = after.replace(decisions=(*after.decisions, signed))
             if decision == "apply":
                 self._apply(line, after)
             else:

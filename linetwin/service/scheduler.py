@@ -28,6 +28,7 @@ class Scheduler:
             timezone=settings.timezone, job_defaults={"misfire_grace_time": None, "coalesce": True}
         )
         self._breakdowns: dict[LineState, set[tuple[str, str | None, float]]] = {}
+        self._outdated: set[LineState] = set()
 
     def __enter__(self) -> "Scheduler":
         self._scheduler.start()
@@ -39,9 +40,11 @@ class Scheduler:
     def look(self) -> None:
         for gone in [line for line in self._breakdowns if self._lines.get(line.name) is not line]:
             del self._breakdowns[gone]
-            for job in self._scheduler.get_jobs():
-                if job.args[0] is gone:
-                    job.remove()
+            self._remove(gone)
+        while self._outdated:
+            if (changed := self._outdated.pop()) in self._breakdowns:
+                self._remove(changed)
+                self._enter(changed)
         for line in self._lines:
             if line not in self._breakdowns:
                 self._enter(line)
@@ -53,6 +56,15 @@ class Scheduler:
                 runs = line.memory.runs
                 line.replan([kind for kind in ORDER_KINDS if kind in runs and not runs[kind].missing])
             self._breakdowns[line] = breakdowns
+
+    def reschedule(self, line: LineState) -> None:
+        """Have its runs follow the settings as they are now."""
+        self._outdated.add(line)
+
+    def _remove(self, line: LineState) -> None:
+        for job in self._scheduler.get_jobs():
+            if job.args[0] is line:
+                job.remove()
 
     def _enter(self, line: LineState) -> None:
         for kind in KINDS:

@@ -28,14 +28,21 @@ from linetwin.service.history.backend import HistoryBackend
 from linetwin.service.history.bookkeeper import Backlog, Bookkeeper
 from linetwin.service.history.corrector import Corrector
 from linetwin.service.history.rereading import Rereader
-from linetwin.service.http import HttpServer
+from linetwin.service.http import HttpServer, users_of
 from linetwin.service.intake import Intake
 from linetwin.service.lines import Lines, LineState
+from linetwin.service.notifying.sender import Sender, channels_of
+from linetwin.service.notifying.watcher import Watcher
 from linetwin.service.orders import OrderBook
 from linetwin.service.publisher import Publisher
 from linetwin.service.registrar import Registrar
 from linetwin.service.scheduler import Scheduler
-from linetwin.service.store import Note, Store
+from linetwin.service.setup.backend import SetupBackend
+from linetwin.service.setup.configuration import Configuration
+from linetwin.service.setup.following import MappingSwitch, follow_lines
+from linetwin.service.setup.importer import Importer
+from linetwin.service.setup.scenarios import ScenarioStore
+from linetwin.service.store import ADDRESS_NOTE, Note, Store
 from linetwin.service.supervisor import Supervisor
 from linetwin.service.updater import Updater
 from linetwin.settings import Settings
@@ -53,19 +60,24 @@ class Service:
 
     def __init__(self, settings: Settings, cleanup: ExitStack) -> None:
         return_large_blocks()
-        mapping = load_mapping(settings.mapping)
+        load_mapping(settings.mapping)  # A mistake in it is reported before the data folder is made.
+        self._as_given = settings
         influx = settings.influxdb and Influx(settings.influxdb)
         self.supervisor = Supervisor()
         self.store = Store(cleanup.enter_context(Database(settings.data_dir, write=True)))
-        http = HttpServer(settings.http)
+        self._http = http = HttpServer(settings.http)
         cleanup.callback(http.close)
         self.url = http.url
+        self.store.notes.put("", ADDRESS_NOTE, Note(text=http.url))
         self.on_trial_broker = settings.broker.url is None
         if self.on_trial_broker:
             url = cleanup.enter_context(trial_broker(settings.broker.trial_port))
             settings = settings.replace(broker=settings.broker.replace(url=url, version="3.1.1"))
         Connection(settings.broker)  # Reports a missing secret or certificate now, rather than from a thread.
-        self.settings = settings
+        self._configuration = Configuration(settings, self.store, self.supervisor)
+        self.settings = settings = self._configuration.live
+        mapping = load_mapping(settings.mapping)
+        self._sender = Sender(settings, self.store, self.supervisor)
         self.lines = Lines(self.store)
         self._publisher = Publisher(self.store, with_influx=influx is not None)
         self._registrar = Registrar(self.store, self._publisher)
@@ -80,6 +92,7 @@ class Service:
         self.backend = ServiceBackend(
             settings, self.lines, self._registrar, self._desk, workers, self.health, history
         )
+        self._start_setup(mapping)
         self._start_chores()
         self.supervisor.start("http", partial(http.serve, self.backend))
         cleanup.callback(self.supervisor.stop.set)
@@ -100,6 +113,20 @@ class Service:
             gauges={"lines": len(self.lines), "busy_lines": len(self._dispatcher.busy), **self._backlogs},
         )
 
+    def reload(self, settings: Settings) -> None:
+        """Go by a settings file that was read again. Raises InputError, and changes nothing, if it is bad."""
+        if settings.broker == self._as_given.broker:
+            settings = settings.replace(
+                broker=self.settings.broker
+            )  # It may have the trial broker's address.
+        users = users_of(settings.http.replace(host=self.settings.http.host))
+        channels, mapping = channels_of(settings.notify), load_mapping(settings.mapping)
+        self._configuration.reload(settings)
+        self._http.keyring.users = users
+        self._sender.use(channels)
+        if not self._configuration.page_mapping:
+            self._switch.use(mapping)
+
     def _start_work(self, cleanup: ExitStack) -> Executor:
         """One worker more than there are turns, so that a what-if never waits for an optimizer."""
         settings = self.settings
@@ -119,7 +146,7 @@ class Service:
             self.supervisor,
             slots=max(turns, _TURNS_ON_A_CLUSTER) if self._cluster else turns,
         )
-        timetable = cleanup.enter_context(Scheduler(settings, self.lines, self.supervisor))
+        self._timetable = timetable = cleanup.enter_context(Scheduler(settings, self.lines, self.supervisor))
         self.supervisor.repeat("timetable", 1.0, timetable.look)
         self.supervisor.repeat("dispatcher", 0.1, self._dispatcher.dispatch)
         return self._cluster or local
@@ -129,14 +156,41 @@ class Service:
         self._intake = intake = Intake(settings, self.store, self.lines, self._desk, supervisor)
         plain = Feed(settings, mapping, client_id, intake, supervisor, self.store.notes, self.on_trial_broker)
         self._feeds: list[Feed | SparkplugFeed] = [plain]
-        if mapping.uses_sparkplug:
-            self._feeds.append(SparkplugFeed(settings, mapping, f"{client_id}s", intake, supervisor))
         outgoing = Link("Publishing", lambda: Connection(settings.broker, f"{client_id}p"))
-        self._links = [outgoing, *(feed.link for feed in self._feeds)]
-        for name, feed in zip(("ingest", "sparkplug"), self._feeds, strict=False):
-            supervisor.start(name, feed.run)
+        self._links = [outgoing, plain.link]
+        supervisor.start("ingest", plain.run)
+        if mapping.uses_sparkplug:
+            self._start_sparkplug(mapping)
         session = BrokerDelivery(self.store, self.lines, self._publisher, supervisor).session
         supervisor.start("publishing", partial(outgoing.keep, session, supervisor.stop))
+
+    def _start_sparkplug(self, mapping: Mapping) -> None:
+        feed = SparkplugFeed(self.settings, mapping, f"{self._client_id()}s", self._intake, self.supervisor)
+        self._feeds.append(feed)
+        self._links.append(feed.link)
+        self.supervisor.start("sparkplug", feed.run)
+
+    def _start_setup(self, mapping: Mapping) -> None:
+        configuration, store, lines, supervisor = self._configuration, self.store, self.lines, self.supervisor
+        configuration.followers.append(partial(follow_lines, lines, self._wake))
+        self._switch = MappingSwitch(configuration, mapping, self._feeds, self._intake, self._start_sparkplug)
+        importer = Importer(self.settings, store, lines, supervisor)
+        setup = SetupBackend(configuration, store, lines, importer, self._local, self._switch, self._sender)
+        self.backend.setup, self.backend.scenarios = setup, ScenarioStore(store, self.backend)
+        supervisor.repeat("settings", 0.5, configuration.follow_deletions)
+        supervisor.repeat("drafts", 60.0, setup.forget_old_drafts)
+        supervisor.repeat(
+            "notices", 2.0, Watcher(self.settings, store, lines, self.backend.live, self._sender).look
+        )
+        supervisor.repeat("notifications", 0.5, self._sender.send_some)
+
+    def _wake(self, line: LineState) -> None:
+        self._dispatcher.wake(line)
+        self._timetable.reschedule(line)
+
+    def _forget_line(self, name: str) -> None:
+        self._intake.forget_line(name)
+        self._configuration.note_deletion()
 
     def _start_books(self) -> HistoryBackend:
         store, lines, publisher = self.store, self.lines, self._publisher
@@ -147,7 +201,7 @@ class Service:
         self.supervisor.repeat("corrections", 1.0, corrector.look)
         self.supervisor.repeat("books", 0.5, Backlog(bookkeeper, lines, self._local, self.supervisor).work)
         is_busy = self._dispatcher.busy.__contains__
-        return HistoryBackend(store, lines, corrector, publisher, is_busy, self._intake.forget_line)
+        return HistoryBackend(store, lines, corrector, publisher, is_busy, self._forget_line)
 
     def _start_chores(self) -> None:
         supervisor = self.supervisor

@@ -1,5 +1,7 @@
 """All that the service keeps in the journal. These records are part of the stored format."""
 
+import time
+import uuid
 from collections.abc import Sequence
 
 from connectors.journal.books import Books
@@ -10,6 +12,7 @@ from connectors.journal.messages import MessageStore
 from connectors.journal.outbox import Outbox
 from connectors.journal.records import RecordStore
 from connectors.journal.rejects import RejectStore
+from dashboards.setup.views import Change
 from linetwin.advising.records import Applied, Trial
 from optimizers.advice import KINDS, Kind
 from optimizers.recommendation import Recommendation
@@ -18,6 +21,9 @@ from twin.interval import Interval
 from twin.model.line import Line
 from twin.model.orders import Order
 from twin.schema import Model
+
+ADDRESS_NOTE = "address"
+"""The note in which a service leaves its address, for commands that find its data folder in use."""
 
 
 class Run(Model):
@@ -109,6 +115,7 @@ class Store:
         self.mqtt = Outbox(database, "mqtt")
         self.influx = Outbox(database, "influxdb")
         self.notes = RecordStore(database, "note", Note)
+        self.changes = RecordStore(database, "change", Change)
         self.memories = RecordStore(database, "memory", Memory)
         self.counts = RecordStore(database, "counts", Counts)
         self.analyses = RecordStore(database, "analysis", Analysis)
@@ -131,3 +138,9 @@ class Store:
     def note_followed(self, line: str, corrections: Sequence[str]) -> None:
         """See `followed_corrections`."""
         self.notes.put(line, "followed corrections", Note(text=" ".join(corrections)))
+
+    def note_change(self, line: str, who: str, what: str) -> Change:
+        """Add to the line's log of who changed what."""
+        change = Change(who=who, when=time.time(), what=what)
+        self.changes.put(line, uuid.uuid4().hex, change)
+        return change

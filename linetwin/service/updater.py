@@ -84,6 +84,9 @@ class Updater:
         with line.deciding:
             if line.memory.applied != request.memory.applied or line.corrections is not request.corrections:
                 return None  # A plan was applied or a correction made meanwhile, so this twin is out of date.
+            if self._settings.line(line.name) != own:
+                line.learn_again()
+                return None
             self._record(line, fresh, request.previous, points)
             if fresh.orders:
                 self._desk.settle(line, request.orders, fresh.orders)

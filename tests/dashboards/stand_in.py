@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import uvicorn
 
 from dashboards.app import create_app
+from dashboards.setup.views import PlantView
 from dashboards.views import Health, LiveView, MachineNow, NotFound, WhatIfAnswer
 from linetwin.advising import lifecycle
 from linetwin.advising.orders import view_of
@@ -141,7 +142,16 @@ def recommendation(line, id, middle="lathe", **keys):
     return Recommendation(id=id, line=line, **known | keys)
 
 
+class NoSetup:
+    def plant(self):
+        return PlantView(
+            timezone="UTC", largest_upload=2**20, mapping="own", mapping_change=None, channels={}
+        )
+
+
 class StandIn:
+    setup = NoSetup()
+
     def __init__(self, *names, middle="lathe"):
         self.state = Health(
             problems=(),
@@ -211,7 +221,7 @@ class StandIn:
     def recommendations(self, line):
         return self.advice[self.live(line).name]
 
-    def decide(self, line, id, decision, reason):
+    def decide(self, line, id, decision, reason, who):
         found = self.recommendations(line)
         for place, each in enumerate(found):
             if each.id == id:
@@ -234,7 +244,7 @@ class StandIn:
         progress = OrderProgress(started=30, made=25)
         return [view_of(Order(id=self.live(line).name, product="hub", quantity=40, progress=progress), True)]
 
-    def correct_order(self, line, order, correction):
+    def correct_order(self, line, order, correction, who):
         self.asked.append((order, correction))
         return self.orders(line)[0]
 

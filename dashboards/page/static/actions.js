@@ -1,8 +1,9 @@
 // The buttons that change something. Each names its API address, and perhaps a question to ask first.
 "use strict";
 
-async function post(address, body) {
-  const options = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+// A file is sent as it is, and any other body as JSON.
+async function send(method, address, body) {
+  const options = { method, headers: { "Content-Type": "application/json" }, body: body instanceof Blob ? body : JSON.stringify(body) };
   const response = await fetch(address, options).catch(() => {
     throw new Error("Linetwin does not answer. Try again in a moment.");
   });
@@ -11,9 +12,11 @@ async function post(address, body) {
   return answer;
 }
 
+const post = (address, body) => send("POST", address, body);
+
 // Resolves to the dialog's fields, or to null if it was cancelled.
 function ask(name, subject) {
-  const dialog = document.getElementById(name);
+  const dialog = document.getElementById(name) ?? document.getElementById("not-done");
   const form = dialog.querySelector("form");
   form.reset();
   dialog.querySelector(".subject").textContent = subject;

@@ -8,26 +8,51 @@ function show(form, verdict, detail, tone = "") {
   form.querySelector(".detail").textContent = detail;
 }
 
-function describe({ before, after, gain_per_hour: gain }, unit) {
-  const digits = before.mean < 20 ? 2 : 1;
+function describe({ per_week: week, ...hourly }, unit) {
+  if (!week || Math.abs(week.hours_after - week.hours_before) < 0.01) return describeRates(hourly, unit, "an hour");
+  const [verdict, detail, tone] = describeRates({ ...week, gain_per_hour: week.gain }, unit, "a week");
+  return [verdict, `${detail} It works ${+week.hours_after.toFixed(1)} hours a week instead of ${+week.hours_before.toFixed(1)}.`, tone];
+}
+
+function describeRates({ before, after, gain_per_hour: gain }, unit, period) {
+  const digits = before.mean < 20 ? 2 : before.mean < 1000 ? 1 : 0;
   const figure = (value) => (+value.toFixed(digits) || 0).toFixed(digits).replace("-", "−");
-  const rates = `The line goes from ${figure(before.mean)} to ${figure(after.mean)} ${unit} an hour.`;
+  const rates = `The line goes from ${figure(before.mean)} to ${figure(after.mean)} ${unit} ${period}.`;
   const detail = `${rates} The 95% range of the difference is ${figure(gain.low)} to ${figure(gain.high)}.`;
   const size = Math.abs(gain.mean);
   const share = before.mean > 0 ? ` (${((100 * size) / before.mean).toFixed(1)}%)` : "";
   if ((gain.low <= 0 && gain.high >= 0) || +figure(size) === 0) return ["No clear difference.", detail];
   return gain.mean > 0
-    ? [`▲ ${figure(size)} more ${unit} an hour${share}`, detail, "good"]
-    : [`▼ ${figure(size)} fewer ${unit} an hour${share}`, detail, "bad"];
+    ? [`▲ ${figure(size)} more ${unit} ${period}${share}`, detail, "good"]
+    : [`▼ ${figure(size)} fewer ${unit} ${period}${share}`, detail, "bad"];
+}
+
+// The changes, and how many there are.
+function changesIn(form) {
+  const inputs = all(form, "[data-change]").filter(isChanged);
+  const changes = Object.create(null);
+  for (const { dataset, value } of inputs) {
+    put(changes, dataset.change === "repair_crew" ? [dataset.change] : [dataset.change, dataset.name], value * dataset.scale);
+  }
+  if ("touched" in form.querySelector(".shift-table").dataset) changes.calendar = { shifts: shiftsIn(form) };
+  if (form.elements.line.value.trim()) changes.line = form.elements.line.value;
+  return [changes, inputs.length + ("calendar" in changes) + ("line" in changes)];
+}
+
+async function keep(form) {
+  const name = form.elements.scenario.value.trim();
+  if (!name) return show(form, "Give the scenario a name.", "Type it beside the button.");
+  const address = `${form.action.replace(/what-if$/, "scenarios")}/${lineSegment(name)}`;
+  show(form, "Simulating…", "This takes a few seconds.");
+  await send("PUT", address, changesIn(form)[0]).then(
+    () => location.assign(location.pathname.replace(/what-if$/, "scenarios")),
+    (error) => show(form, "That cannot be kept.", error.message, "bad"),
+  );
 }
 
 async function simulate(form) {
-  const inputs = [...form.querySelectorAll("input")].filter(isChanged);
-  if (!inputs.length) return show(form, "Nothing is changed yet.", "Type a new value in any box below.");
-  const changes = {};
-  for (const { dataset, value } of inputs) {
-    changes[dataset.change] = { ...changes[dataset.change], [dataset.name]: value * dataset.scale };
-  }
+  const [changes, count] = changesIn(form);
+  if (!count) return show(form, "Nothing is changed yet.", "Type a new value in any box below.");
   const question = form.question = Symbol();
   show(form, "Simulating…", "This takes a few seconds.");
   const words = await post(form.action, changes).then((answer) => describe(answer, form.dataset.unit), (error) => ["That cannot be simulated.", error.message, "bad"]);
@@ -43,17 +68,22 @@ function onWhatIf(type, handle) {
 
 onWhatIf("submit", (form, event) => {
   event.preventDefault();
-  simulate(form);
+  if (event.submitter?.value === "keep" || document.activeElement.name === "scenario") keep(form);
+  else simulate(form);
 });
 
 onWhatIf("input", (form, { target }) => {
+  if (target.name === "scenario") return;
   form.question = null;
-  target.parentElement.dataset.was = isChanged(target) ? `was ${target.defaultValue || "unlimited"}` : "";
-  const count = [...form.querySelectorAll("input")].filter(isChanged).length;
+  if (target.dataset.change) target.parentElement.dataset.was = isChanged(target) ? `was ${target.defaultValue || "unlimited"}` : "";
+  if (target.closest(".shift-table")) target.closest(".shift-table").dataset.touched = "";
+  const [, count] = changesIn(form);
   show(form, `${count} ${count === 1 ? "value" : "values"} changed.`, "Simulate to see the difference.");
 });
 
 onWhatIf("reset", (form) => {
+  // Rows of shifts that were added or removed come back only with the page.
+  if ("touched" in form.querySelector(".shift-table").dataset) location.reload();
   form.question = null;
   form.querySelectorAll("[data-was]").forEach((cell) => delete cell.dataset.was);
   show(form, "Back to today's line.", "Change any value below, then simulate.");

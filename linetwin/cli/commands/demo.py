@@ -35,7 +35,8 @@ def command(
     from linetwin.settings import load_settings
 
     serving.start_log()
-    chosen = load_settings(settings or SETTINGS, broker__url=broker, http__port=port, influxdb__url=influxdb)
+    flags = {"broker__url": broker, "http__port": port, "influxdb__url": influxdb}
+    chosen = load_settings(settings or SETTINGS, **flags)
     if plant_only:
         if chosen.broker.url is None:
             raise InputError("--plant-only needs a broker: give --broker mqtt://HOST:PORT")
@@ -59,4 +60,7 @@ def command(
             factory.run(service.settings.broker, service.supervisor.stop)
 
         service.supervisor.start("demo plant", plant)
-        serving.wait(service, asked_to_stop)
+        folder = service.settings.data_dir
+        serving.wait(
+            service, asked_to_stop, lambda: load_settings(settings or SETTINGS, data_dir=folder, **flags)
+        )

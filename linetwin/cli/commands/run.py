@@ -1,5 +1,6 @@
 """`linetwin run`"""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -27,7 +28,8 @@ def command(
     from linetwin.settings import load_settings
 
     serving.start_log()
-    chosen = load_settings(
+    read_settings = partial(
+        load_settings,
         settings,
         broker__url=broker,
         data_dir=data_dir,
@@ -36,6 +38,6 @@ def command(
         influxdb__url=influxdb,
         cluster=cluster,
     )
-    with running(chosen) as service:
+    with running(read_settings()) as service:
         serving.announce(service)
-        serving.wait(service, asked_to_stop)
+        serving.wait(service, asked_to_stop, read_settings)

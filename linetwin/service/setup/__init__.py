@@ -1,0 +1,1 @@
+"""Setting the service up while it runs: settings, imports and drafted mappings."""
