@@ -221,7 +221,7 @@ class StandIn:
     def recommendations(self, line):
         return self.advice[self.live(line).name]
 
-    def decide(self, line, id, decision, reason, who):
+    def decide(self, line, id, decision, reason, who=None):
         found = self.recommendations(line)
         for place, each in enumerate(found):
             if each.id == id:
@@ -244,7 +244,7 @@ class StandIn:
         progress = OrderProgress(started=30, made=25)
         return [view_of(Order(id=self.live(line).name, product="hub", quantity=40, progress=progress), True)]
 
-    def correct_order(self, line, order, correction, who):
+    def correct_order(self, line, order, correction, who=None):
         self.asked.append((order, correction))
         return self.orders(line)[0]
 
