@@ -7,11 +7,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from twin.learning.candidates import Candidate
+from twin.learning.current_state import levels_of
 from twin.learning.hypotheses import Hypotheses, Mechanism
 from twin.learning.validation.calibration import calibrated
 from twin.learning.validation.check import Check, check, plant_since_last_change
 from twin.learning.validation.statistics import has_outside_stops
 from twin.simulation import Deadlock
+from twin.tracking.past_state import past_state
 
 AS_GOOD = 0.25
 """A line with a mechanism fewer is kept if it passes, and its misfit is no more than this much higher.
@@ -86,6 +88,10 @@ def _checked(candidate: Candidate, changed_at: float | None) -> Checked:
     if line is None:
         return Checked(candidate, Check())
     plant = plant_since_last_change(line, observed, candidate.fitter.drifts, changed_at)
+    if plant and line.campaigns:
+        # A few dozen campaigns are too few to average out: their order decides how the buffers fill.
+        levels = levels_of(candidate.structure, line)
+        plant = replace(plant, start=past_state(observed.history, line, levels, plant.begins))
     for station in (station for station in line.stations if station.unseen and plant):
         with suppress(Deadlock):
             line = calibrated(line, station, plant, observed.feeds) if plant else line

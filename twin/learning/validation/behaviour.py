@@ -9,11 +9,14 @@ from twin.history.timeline import Spans, Timeline, rows_by, timelines_of
 from twin.learning.feed import polling_period
 from twin.learning.observed import Observed
 from twin.model.line import Line
+from twin.model.snapshot import Snapshot
 from twin.schema import Floats, Ints
 from twin.simulation.recording import Recording
 
 MOST_UNKNOWN = 0.25
 """A machine that is unheard for more of the log than this does not decide which time is compared."""
+FIRST_ID_AT_START = 2**40
+"""Beyond the number of any part that a run launches."""
 JUST_BEFORE = 1e-3
 """A count belongs to the time before its stamp, in seconds."""
 
@@ -43,6 +46,10 @@ class Behaviour:
 
     seconds: float
     stations: dict[str, StationBehaviour]
+    begins: float = 0.0
+    """For a log, the epoch seconds of its time 0."""
+    start: Snapshot | None = None
+    """For a log, the plant's state then and what it went on to launch, where runs should share those."""
 
 
 def plant_behaviour(observed: Observed, stations: list[str], since: float) -> Behaviour:
@@ -69,7 +76,7 @@ def plant_behaviour(observed: Observed, stations: list[str], since: float) -> Be
         behaviours[station] = StationBehaviour(
             working.until(time[kept]), units[kept], part[kept], own, period
         )
-    return Behaviour(seconds, behaviours)
+    return Behaviour(seconds, behaviours, float(working.start.min(initial=history.end)))
 
 
 def twin_behaviour(line: Line, run: Recording, plant: Behaviour) -> Behaviour:
@@ -89,7 +96,10 @@ def twin_behaviour(line: Line, run: Recording, plant: Behaviour) -> Behaviour:
         rows = rows[units > 0]
         timelines = [_timeline(run, state_rows[machine]) for machine in machines]
         behaviours[station.name] = StationBehaviour(
-            _as_read(run.ends.time[rows], seen.period), units[units > 0], run.ends.number[rows], timelines
+            _as_read(run.ends.time[rows], seen.period),
+            units[units > 0],
+            _ids(run.ends.number[rows], plant),
+            timelines,
         )
     return Behaviour(run.seconds, behaviours)
 
@@ -123,6 +133,15 @@ def _as_counted(good: Floats, counted: float) -> Floats:
         return good
     every = np.where(good > 0, good, good[good > 0].mean())
     return min(good, every, key=lambda units: abs(units.sum() - counted))
+
+
+def _ids(numbers: Ints, plant: Behaviour) -> Ints:
+    """Parts that were in the line at the start have no number. The last of them passes every station last."""
+    unnumbered = numbers < 0
+    if plant.start is None or not unnumbered.any():
+        return numbers
+    ids: Ints = np.where(unnumbered, FIRST_ID_AT_START + np.cumsum(unnumbered[::-1])[::-1], numbers)
+    return ids
 
 
 def _as_read(times: Floats, period: float) -> Floats:

@@ -89,8 +89,13 @@ def simulated(
     warm_up = WARM_UP_CROSSINGS * crossing(Routing(line))
     count = int(np.clip(operations / in_the_log, FEWEST_RUNS, MOST_RUNS))
     seconds = plant.seconds * min(operations / count / in_the_log, 1.0)
+    # A shorter run would get only the first campaigns, and so another mix than the log's.
+    start = plant.start if seconds >= plant.seconds else None
+    warm_up = 0.0 if start else warm_up
     runs = (
-        twin_behaviour(line, record_run(line, seconds=seconds, warm_up=warm_up, replication=number), plant)
+        twin_behaviour(
+            line, record_run(line, seconds=seconds, warm_up=warm_up, replication=number, start=start), plant
+        )
         for number in range(count)
     )
     return np.array([[statistic.of(run) for statistic in statistics] for run in runs]), seconds
