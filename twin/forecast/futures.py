@@ -23,6 +23,8 @@ OPERATIONS = 6e6
 """What all runs together may cost: about half a second."""
 SET_UP = 5000
 """What preparing one station for one run costs, in operations."""
+PLACE_A_PART = 200
+"""What putting one waiting part into a run costs, in operations."""
 FAN_POINTS, TRACK_POINTS = 16, 96
 
 
@@ -85,10 +87,11 @@ def futures(
         return np.zeros((1, len(horizons)))
     lead = _lead_in(line, snapshot, start)
     operations = (SET_UP + (lead + horizons[-1]) / pace(Routing(line))) * len(line.stations)
+    operations += PLACE_A_PART * sum(snapshot.levels.values()) if snapshot else 0
     runs = int(np.clip(effort * OPERATIONS / operations, FEWEST_RUNS, effort * MOST_RUNS))
     lines = plausible_lines(line.while_working(), LINES, seed)
     state = snapshot and snapshot.replace(time=None)
-    counts = np.empty((runs // len(lines) * len(lines), len(horizons)))
+    counts = np.empty((math.ceil(runs / len(lines)) * len(lines), len(horizons)))
     for run in range(len(counts)):
         left = departures(
             lines[run % len(lines)], seed=seed, replication=run, seconds=lead + horizons[-1], start=state

@@ -9,6 +9,7 @@ from twin.history.timeline import Spans, Timeline, rows_by, timelines_of
 from twin.learning.feed import polling_period
 from twin.learning.observed import Observed
 from twin.model.line import Line
+from twin.model.network import Network
 from twin.model.snapshot import Snapshot
 from twin.schema import Floats, Ints
 from twin.simulation.recording import Recording
@@ -98,7 +99,7 @@ def twin_behaviour(line: Line, run: Recording, plant: Behaviour) -> Behaviour:
         behaviours[station.name] = StationBehaviour(
             _as_read(run.ends.time[rows], seen.period),
             units[units > 0],
-            _ids(run.ends.number[rows], plant),
+            _ids(run.ends.number[rows], line, index, plant.start),
             timelines,
         )
     return Behaviour(run.seconds, behaviours)
@@ -135,12 +136,17 @@ def _as_counted(good: Floats, counted: float) -> Floats:
     return min(good, every, key=lambda units: abs(units.sum() - counted))
 
 
-def _ids(numbers: Ints, plant: Behaviour) -> Ints:
-    """Parts that were in the line at the start have no number. The last of them passes every station last."""
+def _ids(numbers: Ints, line: Line, station: int, start: Snapshot | None) -> Ints:
+    """Parts that were in the line at the start have no number, so they go by their place in it."""
     unnumbered = numbers < 0
-    if plant.start is None or not unnumbered.any():
+    if start is None or not unnumbered.any():
         return numbers
-    ids: Ints = np.where(unnumbered, FIRST_ID_AT_START + np.cumsum(unnumbered[::-1])[::-1], numbers)
+    here, onward = line.stations[station].name, Network(line).downstream([station])
+    names = {line.stations[index].name for index in onward}
+    ahead = sum(start.levels.get(buffer.name, 0) for buffer in line.buffers if buffer.source in names)
+    for name in names:
+        ahead += sum(m.finished or (m.holds_part and name != here) for m in start.machines.get(name, ()))
+    ids: Ints = np.where(unnumbered, FIRST_ID_AT_START + ahead + np.cumsum(unnumbered), numbers)
     return ids
 
 
