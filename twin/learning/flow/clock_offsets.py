@@ -77,13 +77,7 @@ def clock_offsets(observed: Observed) -> dict[str, float]:
         dict.fromkeys(events, 0.0),
         False,
     )
-    travel = [lag for lag in lags if not lag.blocked and not _cannot_be_real(lag, tolerance)]
-    # Where nothing better joins two clocks, a lag that may be transit is left as that.
-    in_order = [
-        *sorted(set(lags) - set(travel), reverse=True),
-        *(lag._replace(seconds=0.0) for lag in sorted(travel, reverse=True)),
-    ]
-    for lag in in_order or _time_zones(events, observed.pace):
+    for lag in _by_trust(lags, tolerance) or _time_zones(events, observed.pace):
         if lag.other not in groups[lag.one]:
             impossible |= _cannot_be_real(lag, tolerance + events[lag.other].doubt)
             change = offsets[lag.other] + lag.seconds - offsets[lag.one]
@@ -176,6 +170,15 @@ def _in_step(one: _Events, other: _Events, within: float, tolerance: float) -> b
         if matches - by_chance >= max(FEWEST_MATCHES, share * len(ends)):
             return True
     return False
+
+
+def _by_trust(lags: list[_Lag], tolerance: float) -> list[_Lag]:
+    """A starved station follows its feeder best. What may be transit comes last, and is left as that."""
+    blocked = [lag for lag in lags if lag.blocked]
+    starved = {lag.one: lag for lag in sorted(lags) if not lag.blocked}.values()
+    early = [lag for lag in starved if _cannot_be_real(lag, tolerance)]
+    travel = [lag._replace(seconds=0.0) for lag in starved if lag not in early]
+    return sorted(blocked + early, reverse=True) + sorted(travel, reverse=True)
 
 
 def _cannot_be_real(lag: _Lag, slack: float) -> bool:

@@ -84,8 +84,9 @@ def floors(distance: Floats) -> list[Floats]:
 
 
 def likeliest(readings: list[Cause], free: Floats, timing: Timing) -> Cause:
-    """Of several readings of one cause, the one whose waits fit best."""
-    return min(readings, key=lambda cause: _misfit(cause, Explanation(), free, free, timing))
+    """Of the two readings of one cause, the one around each point if its waits fit clearly better."""
+    around, overall = (_misfit(cause, Explanation(), free, free, timing) for cause in readings)
+    return readings[0] if around + PENALTY < overall else readings[1]
 
 
 def go_ahead(cause: Cause, how: Explanation | None, free: Floats) -> Floats:

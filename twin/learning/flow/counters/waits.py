@@ -239,9 +239,10 @@ class _Station:
         for index, cause in enumerate(causes):
             since = free if index < len(releases) else np.max([free, *rough[: len(releases)]], axis=0)
             otherwise = self._attended(np.max([free, *rough[:index], *rough[index + 1 :]], axis=0))
-            # Polls do not show short waits one by one, but a level at its limit still means waiting.
+            # Polls hide short waits, and an operator hides blocking. A level at its limit is still a wait.
+            hidden = self._rough or (self._others > 0 and index < len(releases))
             hows.append(
-                explain(cause, since, otherwise, sure, restarts) or (Explanation() if self._rough else None)
+                explain(cause, since, otherwise, sure, restarts) or (Explanation() if hidden else None)
             )
             rough[index] = possible(go_ahead(cause, hows[-1], since), since, timing)
         timing = self._retimed(self._attended(np.max([free, *rough], axis=0)), timing)
