@@ -22,6 +22,8 @@ RELIABLE = 0.8
 """The share of the readings from before a plan that must show the old size, for the later ones to count."""
 CLEARLY = 2.0
 """The launches must be this many times as near to one sequence as to the other."""
+GRACE = 0.25
+"""The share of a sequence that may go by in the old order, while the floor finishes what it had begun."""
 FEWEST_CHANGES = 6
 """Two sequences that differ in fewer successions than this cannot be told apart yet."""
 
@@ -38,12 +40,17 @@ class Effect(NamedTuple):
     """The buffers that still fill to their old sizes."""
 
 
-def effect_of(kind: Kind, before: Plan, after: Plan, learned: Learned, since: float) -> Effect:
-    """Of a buffer plan or a sequence, in the events after `since`. Other plans leave no trace here."""
+def effect_of(
+    kind: Kind, before: Plan, after: Plan, learned: Learned, since: float, marked: float = 0.0
+) -> Effect:
+    """Of a buffer plan or a sequence, in the events after `since`. Other plans leave no trace here.
+
+    Only what came after it was `marked` applied can show that a plan is not in effect.
+    """
     if learned.line is None:
         return Effect()
     if kind == "buffers":
-        return _of_buffers(before.get("capacities", {}), after.get("capacities", {}), learned, since)
+        return _of_buffers(before.get("capacities", {}), after.get("capacities", {}), learned, since, marked)
     if kind == "sequence":
         return _of_sequence(before, after, learned, since)
     return Effect()
@@ -57,7 +64,9 @@ def launched_since(learned: Learned, since: float) -> tuple[Floats, list[str]]:
     return parts.time, [learned.history.products[code] for code in parts.product.tolist()]
 
 
-def _of_buffers(old: dict[str, int], new: dict[str, int], learned: Learned, since: float) -> Effect:
+def _of_buffers(
+    old: dict[str, int], new: dict[str, int], learned: Learned, since: float, marked: float
+) -> Effect:
     assert learned.line
     resized = [
         buffer
@@ -66,7 +75,7 @@ def _of_buffers(old: dict[str, int], new: dict[str, int], learned: Learned, sinc
         and None not in (old.get(buffer.name), new.get(buffer.name))
         and old[buffer.name] != new[buffer.name]
     ]
-    seen = {b.name: _of_buffer(b, old[b.name], new[b.name], learned, since) for b in resized}
+    seen = {b.name: _of_buffer(b, old[b.name], new[b.name], learned, since, marked) for b in resized}
     undone = tuple(name for name, effect in seen.items() if effect.shows is False)
     remark = listed([f"{name} still fills to {old[name]}, not {new[name]}" for name in undone], 4)
     changed = [effect for effect in seen.values() if effect.shows]
@@ -77,7 +86,7 @@ def _of_buffers(old: dict[str, int], new: dict[str, int], learned: Learned, sinc
     return Effect(True, remark, last_old, first_new, undone)
 
 
-def _of_buffer(buffer: Buffer, old: int, new: int, learned: Learned, since: float) -> Effect:
+def _of_buffer(buffer: Buffer, old: int, new: int, learned: Learned, since: float, marked: float) -> Effect:
     times, is_new = _readings(buffer, old, new, learned, since)
     earlier = is_new[times <= since][-10 * LATEST_READINGS :]
     if len(earlier) >= LATEST_READINGS and np.mean(~earlier) < RELIABLE:
@@ -86,7 +95,7 @@ def _of_buffer(buffer: Buffer, old: int, new: int, learned: Learned, since: floa
     if len(times) < FEWEST_READINGS:
         return Effect()
     if np.mean(is_new[-LATEST_READINGS:]) <= 0.5:
-        return Effect(False)
+        return Effect(False if np.count_nonzero(times > marked) >= LATEST_READINGS else None)
     # The change is where most of the earlier readings are old and most of the later ones new.
     change = int(np.argmax(np.append(0, np.cumsum(np.where(is_new, -1, 1)))))
     change = min(change, len(times) - 1)
@@ -132,7 +141,7 @@ def _of_sequence(before: Plan, after: Plan, learned: Learned, since: float) -> E
     from_old, from_new = _distance(seen, was), _distance(seen, planned)
     if from_old >= CLEARLY * from_new:
         return Effect(True, first_new=float(times[0]))
-    if from_new < CLEARLY * from_old and len(launched) < len(new):
+    if len(launched) < len(new) * (GRACE if from_new >= CLEARLY * from_old else 1):
         return Effect()
     real, asked = (sum(n for (a, b), n in pairs.items() if a != b) for pairs in (seen, planned))
     remark = (

@@ -41,7 +41,7 @@ def follow(trial: Trial, applied: Applied, learned: Learned) -> tuple[Trial, App
     if learned.line is None:
         return trial, applied
     since = trial.start if trial.kind == "sequence" else trial.planned or trial.start
-    effect = effect_of(trial.kind, trial.before, applied.plan, learned, since)
+    effect = effect_of(trial.kind, trial.before, applied.plan, learned, since, trial.start)
     trial = scored(_after_drift(_dated(trial, effect), learned), applied.plan, learned)
     earlier, finite = trial.outcome, is_finite(trial, applied.plan)
     if effect.shows is None and earlier.in_effect is False:

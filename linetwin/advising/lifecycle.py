@@ -199,12 +199,13 @@ def _restated(
     restated = standing.gain.replace(mean=gain.mean, low=gain.low, high=gain.high)
     # A buffer plan names every change, since one that is left out may empty a rack.
     named = standing.changes if standing.kind == "buffers" else standing.changes[:4]
+    in_parts = standing.throughput_gain is not None and standing.throughput_gain.mean == standing.gain.mean
     more = f"; and {len(standing.changes) - len(named)} more" if named != standing.changes else ""
     steps = "; ".join(change.rstrip(".") for change in named)
     return standing.replace(
         gain=restated,
         smaller_plans=(),
-        throughput_gain=gain if standing.throughput_gain else None,
+        throughput_gain=gain if in_parts else standing.throughput_gain,
         summary=f"{steps}{more}. This gains about {_spoken(restated)}.",
         twin_version=occasion.twin_version,
         time=occasion.time,

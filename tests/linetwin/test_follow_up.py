@@ -82,6 +82,12 @@ def test_a_plan_that_was_only_marked_is_not_in_effect_and_leaves_the_twin():
     assert as_applied(known().line, applied, 0.0).capacities == known().line.capacities
 
 
+def test_what_came_before_the_mark_does_not_speak_against_a_plan():
+    trial, applied = marked(buffer_plan().replace(time=morning(2)), known().line, MARKED)
+    trial, applied = look(trial, applied, log_with((3, GROWN)).between(0, MARKED + 120), known())
+    assert (trial.outcome.verdict, trial.outcome.in_effect, applied.undone) == ("too_early", None, ())
+
+
 def test_neither_the_twins_error_nor_a_faster_machine_nor_another_mix_is_a_gain():
     wrong = known().line.with_station(known().line.station("pack").replace(scrap=0.1))
     better = PLANT.faster("mill", 0.08).but(campaign=200)
