@@ -54,6 +54,8 @@ def study(
         return OfflineAnalysis(analysis, None, analysis.missing)
     if analysis.check.disagreement:
         return OfflineAnalysis(analysis, None, (analysis.check.disagreement,))
+    if analysis.line and not analysis.line.buffers:
+        return OfflineAnalysis(analysis, None, ("The line has no buffers to size.",))
     bottleneck = analysis.ranking[0].station if analysis.ranking else None
     situation = Situation(
         learned.history, analysis.line, analysis.snapshot, bottleneck, time_limit=time_limit, seed=seed

@@ -8,10 +8,8 @@ import traceback
 import numpy as np
 
 from connectors.files.logs import write_log
-from linetwin.cli import COMMANDS, execute
+from linetwin.cli import execute
 from tests import plants, twins
-
-NAMED = {name for commands in COMMANDS.values() for name in commands}
 
 
 def one_station(events, rng):
@@ -111,10 +109,11 @@ def run(*arguments):
     raise AssertionError("a command always exits")
 
 
-def faults_after_learning(seed, folder):
+def faults_after_learning(seed, folder, thorough=False):
     """The log's story, whether `learn` wrote a line, and each command that then failed, with its errors.
 
     A command may refuse a twin that locks up, and say that it lacks data. All else is a fault.
+    Unless `thorough`, just one of the slow commands is tried.
     """
     story, events, order = odd_log(seed)
     log, line, state = folder / f"{seed}.csv", folder / f"{seed}.yaml", folder / "state.yaml"
@@ -125,24 +124,22 @@ def faults_after_learning(seed, folder):
     code, errors = run("learn", log, "-o", line, *told, *printing)
     if code:
         return story, False, [("learn", errors)] if code != 2 else []
-    commands = [
-        ("simulate", line, "--hours", 1, "--events", folder / "events.csv"),
-        ("compare", line, line, "--hours", 1),
+    slow = [
         ("bottlenecks", line),
-        ("optimize", "buffers", line, "--time-limit", 0.1),
         ("report", log, *told, "-o", folder / "report.html", "--time-limit", 0.1),
         ("backtest", log, *told),
         ("windows", line, "--start", state),
-        ("plan", line, "--time-limit", 0.5),
+        ("plan", line),
+        ("losses", log, *told),
     ]
-    results = [
-        (command[0], *run(*command, *printing)) for command in commands if command[0] in {*NAMED, "optimize"}
+    commands = [
+        ("simulate", line, "--hours", 1, "--events", folder / "events.csv"),
+        ("compare", line, line, "--hours", 1),
+        ("optimize", "buffers", line, "--time-limit", 0.1),
+        *(slow if thorough else [slow[np.random.default_rng(seed).integers(len(slow))]]),
     ]
-    return (
-        story,
-        True,
-        [(name, errors) for name, code, errors in results if code and not _excused(code, errors)],
-    )
+    results = [(command[0], *run(*command, *printing)) for command in commands]
+    return story, True, [(name, err) for name, code, err in results if code and not _excused(code, err)]
 
 
 def _excused(code, errors):
