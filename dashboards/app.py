@@ -6,7 +6,7 @@ from fastapi import Depends, FastAPI
 from fastapi.security import HTTPBearer
 from starlette.exceptions import HTTPException
 
-from dashboards import api, probes, problems
+from dashboards import api, improvement_api, probes, problems
 from dashboards.access import ADMIN, Keyring
 from dashboards.addresses import KeepSlashesEncoded
 from dashboards.guards import Guard
@@ -34,7 +34,13 @@ def create_app(backend: Backend, *, token: str | None = None, keyring: Keyring |
     app.state.keyring = keyring = keyring or Keyring({token: ADMIN} if token else {})
     # This only describes the token in OpenAPI; the guard checks it.
     described = [Depends(HTTPBearer(auto_error=False))] if keyring.users else []
-    for router in (api.router, history_api.router, setup_api.router, scenarios.router):
+    for router in (
+        api.router,
+        history_api.router,
+        improvement_api.router,
+        setup_api.router,
+        scenarios.router,
+    ):
         app.include_router(router, dependencies=described)
     for router in (
         probes.router,

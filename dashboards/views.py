@@ -8,6 +8,7 @@ from pydantic import ConfigDict, Field
 from dashboards.history.views import LineHistory
 from dashboards.setup.views import Scenarios, Setup
 from optimizers.advice import Kind
+from optimizers.improvement.result import ImprovementPlan
 from optimizers.recommendation import Decision, Recommendation
 from twin.analysis.results import Analysis, DataQuality
 from twin.interval import Interval
@@ -176,6 +177,9 @@ class Backend(Protocol):
 
     def outline(self, line: str) -> Analysis | None:
         """The analysis without its bulky parts, which is quicker to get."""
+
+    def plan(self, line: str) -> ImprovementPlan:
+        """Without steps while there is none; its summary then says why."""
 
     def recommendations(self, line: str) -> list[Recommendation]:
         """Newest first."""

@@ -16,6 +16,7 @@ from linetwin.cron import checked_cron
 from optimizers.advice import Kind
 from optimizers.buffers.options import Options as BufferOptions
 from optimizers.cells.options import Options as CellOptions
+from optimizers.improvement.options import Options as ImprovementOptions
 from optimizers.inspection.options import Options as InspectionOptions
 from optimizers.layout.options import Options as LayoutOptions
 from optimizers.schedule.options import Options as ScheduleOptions
@@ -75,6 +76,7 @@ class LineSettings(Model):
     target_per_shift: float | None = Field(default=None, gt=0)
     orders_file: Path | None = None
     optimize: Jobs = Jobs()
+    improvement: ImprovementOptions = ImprovementOptions()
     notify: Subscriptions = Subscriptions()
 
 

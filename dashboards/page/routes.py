@@ -48,6 +48,14 @@ def twin(backend: Service, line: LineName, known: Edition = "") -> HTMLResponse:
     return _line_page("twin.html", backend, line, known)
 
 
+@router.get("/lines/{line}/losses")
+def losses(backend: Service, line: LineName, known: Edition = "") -> HTMLResponse:
+    analysis, plan = backend.outline(line), backend.plan(line)
+    outlook = analysis and analysis.outlook
+    edition = _edition((analysis and (analysis.time, analysis.events), outlook, plan))
+    return _line_page("losses.html", backend, line, known, edition, outlook=outlook, plan=plan)
+
+
 @router.get("/lines/{line}/recommendations")
 def recommendations(backend: Service, line: LineName, known: Edition = "") -> HTMLResponse:
     found = backend.recommendations(line)

@@ -22,10 +22,12 @@ from linetwin.advising.lifecycle import STANDING
 from linetwin.service.adviser import obstacle_to
 from linetwin.service.lines import Lines, LineState, serial_of
 from linetwin.service.orders import OrderBook
+from linetwin.service.planner import Planner
 from linetwin.service.registrar import Registrar
 from linetwin.settings import Settings
 from linetwin.whatif import try_out
 from optimizers.advice import KINDS, Kind
+from optimizers.improvement.result import ImprovementPlan
 from optimizers.recommendation import Decision, Recommendation
 from twin.analysis.results import Analysis, DataQuality
 from twin.errors import NotEnoughData, unknown
@@ -49,6 +51,7 @@ class ServiceBackend:
         workers: Executor,
         health: Callable[[], Health],
         history: LineHistory,
+        planner: Planner,
     ) -> None:
         self.history = history
         self._settings = settings
@@ -57,6 +60,7 @@ class ServiceBackend:
         self._desk = desk
         self._workers = workers
         self._health = health
+        self._planner = planner
 
     def health(self) -> Health:
         return self._health()
@@ -111,6 +115,9 @@ class ServiceBackend:
 
     def outline(self, line: str) -> Analysis | None:
         return self._line(line).outline
+
+    def plan(self, line: str) -> ImprovementPlan:
+        return self._planner.plan(self._line(line))
 
     def recommendations(self, line: str) -> list[Recommendation]:
         known = self._line(line).recommendations

@@ -7,6 +7,7 @@ import time
 from connectors.journal.database import StorageError
 from linetwin.service.adviser import Adviser
 from linetwin.service.lines import Lines, LineState
+from linetwin.service.planner import Planner
 from linetwin.service.supervisor import Supervisor
 from linetwin.service.updater import Updater
 from linetwin.settings import Settings
@@ -27,6 +28,7 @@ class Dispatcher:
         lines: Lines,
         updater: Updater,
         adviser: Adviser,
+        planner: Planner,
         supervisor: Supervisor,
         slots: int,
     ) -> None:
@@ -34,10 +36,12 @@ class Dispatcher:
         self._lines = lines
         self._updater = updater
         self._adviser = adviser
+        self._planner = planner
         self._supervisor = supervisor
         self._slots = slots
         self._served: dict[str, float] = {}
         self._resting_until: dict[str, float] = {}
+        self._planning = threading.Lock()
         self.busy: set[str] = set()
 
     def dispatch(self) -> None:
@@ -51,7 +55,7 @@ class Dispatcher:
                 and not line.awaits_import
                 and line.name not in self.busy
                 and not resting
-                and (line.due or self._is_stale(line) or self._is_ageing(line))
+                and (line.due or self._is_stale(line) or self._is_ageing(line) or self._may_plan(line))
             ):
                 self.busy.add(line.name)
                 threading.Thread(
@@ -82,6 +86,14 @@ class Dispatcher:
         with line.watching:
             return line.live.is_stopped
 
+    def _may_plan(self, line: LineState) -> bool:
+        """An improvement plan waits until no line has an optimizer due, and takes one worker at most."""
+        if self._planning.locked() or not self._planner.is_due(line):
+            return False
+        return self._planner.must_withdraw(line) or not any(
+            other.due and other.events for other in self._lines
+        )
+
     def _turn(self, line: LineState) -> None:
         key, rest = f"twin {line.name}", self._settings.refresh
         try:
@@ -100,6 +112,10 @@ class Dispatcher:
 
     def _serve(self, line: LineState) -> None:
         """A refresh, then the optimizers that are due, up to the first that does real work."""
+        if line.learned_arrivals is not None and self._may_plan(line):
+            with self._planning:
+                self._planner.run(line)
+            return
         if not (line.due or self._is_stale(line)):
             self._updater.age(line)
             return

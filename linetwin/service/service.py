@@ -34,6 +34,7 @@ from linetwin.service.lines import Lines, LineState
 from linetwin.service.notifying.sender import Sender, channels_of
 from linetwin.service.notifying.watcher import Watcher
 from linetwin.service.orders import OrderBook
+from linetwin.service.planner import Planner
 from linetwin.service.publisher import Publisher
 from linetwin.service.registrar import Registrar
 from linetwin.service.scheduler import Scheduler
@@ -90,7 +91,7 @@ class Service:
         self._start_connections(mapping)
         history = self._start_books()
         self.backend = ServiceBackend(
-            settings, self.lines, self._registrar, self._desk, workers, self.health, history
+            settings, self.lines, self._registrar, self._desk, workers, self.health, history, self._planner
         )
         self._start_setup(mapping)
         self._start_chores()
@@ -138,11 +139,13 @@ class Service:
         self._cluster = ClusterExecutor(settings.cluster, local, timeout) if settings.cluster else None
         if self._cluster:
             cleanup.callback(self._cluster.shutdown, wait=False, cancel_futures=True)
+        self._planner = Planner(settings, self.store, self._publisher, local)
         self._dispatcher = Dispatcher(
             settings,
             self.lines,
             Updater(settings, self.store, self._publisher, self._registrar, self._desk, local),
             Adviser(settings, self.store, self._registrar, self._desk, self._cluster or local),
+            self._planner,
             self.supervisor,
             slots=max(turns, _TURNS_ON_A_CLUSTER) if self._cluster else turns,
         )

@@ -10,6 +10,7 @@ from dashboards.setup.views import PlantView
 from dashboards.views import Health, LiveView, MachineNow, NotFound, WhatIfAnswer
 from linetwin.advising import lifecycle
 from linetwin.advising.orders import view_of
+from optimizers.improvement.result import ImprovementPlan
 from optimizers.recommendation import Recommendation
 from tests import servers
 from twin.analysis.results import Analysis
@@ -217,6 +218,9 @@ class StandIn:
     def outline(self, line):
         found = self.analysis(line)
         return found and found.outline()
+
+    def plan(self, line):
+        return ImprovementPlan(summary=f"No step is sure to help {self.live(line).name}.")
 
     def recommendations(self, line):
         return self.advice[self.live(line).name]
