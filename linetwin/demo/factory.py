@@ -13,6 +13,7 @@ from connectors.mqtt.connection import Connection
 from connectors.mqtt.link import Link
 from connectors.mqtt.message import Message
 from connectors.mqtt.settings import BrokerSettings
+from linetwin.demo.bottling import BottlingLine
 from linetwin.demo.shops import FlowLine, toolroom
 from twin.events import Event
 from twin.simulation.simulated_plant import Plant
@@ -21,6 +22,8 @@ log = logging.getLogger(__name__)
 _DAY = 86400.0
 _BEGAN_AGO = 7 * _DAY
 _HEAD_START = 3 * _DAY
+_BOTTLING_HEAD_START = _DAY
+"""It makes far more parts and stops more often, so a day is enough to learn it from."""
 _HURRIED_SPEED = 5000.0
 _LONGEST_STEP = 1800.0
 
@@ -34,6 +37,9 @@ class Factory:
         self._flow = FlowLine(seed, start)
         self._shop = Plant(toolroom(), seed=seed, start_time=start, kinds=("start", "finish"))
         self._goal = start + (0.0 if resume else _HEAD_START)
+        self._bottling = BottlingLine(seed, self._goal - (0.0 if resume else _BOTTLING_HEAD_START))
+        self._bottling_goal = self._goal
+        """It keeps its own time, and does not hurry when the flow line does."""
         self._run_name = f"{int(start // 3600) % 1000:03}"
         self._carried_out: set[str] = set()
         self._hurried = False
@@ -46,22 +52,34 @@ class Factory:
         Link("The demo plant", lambda: Connection(broker)).keep(lambda link: self._work(link, stop), stop)
 
     def carry_out(self, line: str, kind: str, plan: dict[str, Any]) -> bool:
-        return line == self._flow.plant.line.name and self._flow.carry_out(kind, plan)
+        lines = (self._flow, self._bottling)
+        return any(each.carry_out(kind, plan) for each in lines if each.plant.line.name == line)
 
     def _work(self, connection: Connection, stop: threading.Event) -> None:
         connection.subscribe(["linetwin/+/recommendations/+"])
         looked = time.monotonic()
         while not stop.is_set():
             behind = self._goal - self._shop.time
-            for message in connection.receive(0.0 if behind > _LONGEST_STEP else 0.25):
+            catching_up = max(behind, self._bottling_goal - self._bottling.plant.time) > _LONGEST_STEP
+            for message in connection.receive(0.0 if catching_up else 0.25):
                 with suppress(ValueError, KeyError, TypeError):
                     self._hear(message)
             connection.acknowledge()
             passed, looked = time.monotonic() - looked, time.monotonic()
             if behind <= _LONGEST_STEP:
-                pace = self._speed if self._goal < time.time() else 1.0
+                pace = self._pace(self._goal)
                 self._goal += passed * (max(_HURRIED_SPEED, pace) if self._hurried else pace)
+                self._bottling_goal += passed * self._pace(self._bottling_goal)
+                self._step_bottling(connection)
             self._step(connection, min(self._goal - self._shop.time, _LONGEST_STEP))
+
+    def _pace(self, goal: float) -> float:
+        return self._speed if goal < time.time() else 1.0
+
+    def _step_bottling(self, connection: Connection) -> None:
+        plant = self._bottling.plant
+        seconds = min(self._bottling_goal - plant.time, _LONGEST_STEP)
+        self._report(connection, plant.line.name, self._bottling.advance(seconds))
 
     def _step(self, connection: Connection, seconds: float) -> None:
         name = self._flow.plant.line.name

@@ -1,4 +1,5 @@
-# All that the demo's service is told: what things cost and where machines stand, which no event can show.
+# All that the demo's service is told: what things cost and are called, and where machines stand.
+# No event can show these.
 optimize:
   buffers: {time_limit: 4}
   schedule: {time_limit: 3}
@@ -24,6 +25,12 @@ lines:
             drill: {process_cost: 6}
             grinder: {process_cost: 13}
             washer: {process_cost: 2, required: true}
+  bottling:
+    declared:
+      stations:
+        - {name: filler, unit: bottles}
+        - {name: packer, unit: cases}
+        - {name: palletizer, unit: pallets}
   toolroom:
     optimize:
       cells:

@@ -1,4 +1,4 @@
-"""The demo's two lines."""
+"""The demo's flow line and job shop."""
 
 import random
 from collections.abc import Sequence

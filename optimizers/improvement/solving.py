@@ -13,6 +13,7 @@ from twin.errors import InputError, unknown
 from twin.interval import Interval
 from twin.maintenance.preventive import preventive_intervals
 from twin.model.line import Line
+from twin.model.units import Units
 from twin.schema import Floats
 from twin.simulation.short_runs import Runs, working_share
 from twin.wording import counted
@@ -37,7 +38,7 @@ def solve(
     steps = [_in_money(step, line, options) for step in _worth_listing(steps, today, target)]
     reached = today.mean + (steps[-1].total_gain_per_hour.mean if steps else 0.0)
     return ImprovementPlan(
-        summary=_summary(steps, today, reached, target),
+        summary=_summary(steps, today, reached, target, Units.of(line).output),
         throughput_per_hour=today,
         steps=tuple(steps),
         target_per_hour=target,
@@ -97,17 +98,17 @@ def _in_money(step: Step, line: Line, options: Options) -> Step:
     return step.replace(cost=cost, money_per_year=money, payback_years=payback)
 
 
-def _summary(steps: Sequence[Step], today: Interval, reached: float, target: float | None) -> str:
-    now = f"{today.mean:,.1f} parts a working hour"
+def _summary(steps: Sequence[Step], today: Interval, reached: float, target: float | None, unit: str) -> str:
+    now = f"{today.mean:,.1f} {unit} a working hour"
     if target and today.mean >= target:
         return f"The line already makes {now}, which reaches the target of {target:,g}."
     if not steps:
         return f"No step is sure to bring more than today's {now}."
     rise = f"{counted(len(steps), 'step')} would take the line from {today.mean:,.1f} to {reached:,.1f}"
     if target is None:
-        return f"{rise} parts a working hour."
+        return f"{rise} {unit} a working hour."
     verdict = "reaches" if reached >= target else "falls short of"
-    return f"{rise} parts a working hour, which {verdict} the target of {target:,g}."
+    return f"{rise} {unit} a working hour, which {verdict} the target of {target:,g}."
 
 
 def _assumptions(steps: Sequence[Step], line: Line, options: Options) -> Iterator[str]:

@@ -1,3 +1,4 @@
+from linetwin.demo.bottling import BottlingLine
 from linetwin.demo.shops import gearbox
 from tests.running import KINDS, Linetwin
 from twin.simulation import compare
@@ -26,5 +27,22 @@ def test_the_demo_gives_every_kind_of_advice_and_confirms_the_one_applied(tmp_pa
             )
         )
         assert status == "confirmed"
+
+        assert demo.advice("bottling", "buffers", "open", "no_change")["gain"]["unit"] == "pallets an hour"
+        learned = demo.get("/api/lines/bottling/model")
+        assert [station.get("takes", 1) for station in learned["stations"]] == [1, 1, 6, 12]
         assert demo.stop() == 0
         assert "Traceback" not in demo.log
+
+
+def test_the_bottling_line_sends_only_states_and_polled_counters():
+    line = BottlingLine(seed=1, start=10.0)
+    events = [event for _ in range(9) for event in line.advance(400)]
+    counts = [event for event in events if event.event == "count"]
+    last = {event.station: event.count for event in counts}
+    assert {event.event for event in events} == {"state", "count"}
+    assert [event.time for event in events] == sorted(event.time for event in events)
+    assert [event.time for event in counts if event.station == "packer"] == list(range(30, 3610, 30))
+    assert {event.reason for event in events} <= {None, "Suspended", "Held", "Aborted"}
+    assert 0 <= last["labeller"] - 6 * last["packer"] <= 36 + 7
+    assert last["palletizer"] > 4

@@ -30,6 +30,7 @@ def command(
     """Say how many parts each stop and each cause cost at the end of the line."""
     from twin.errors import InputError, NotEnoughData
     from twin.losses.pricing import price_losses
+    from twin.model.units import Units
 
     for file in filter(is_line_file, logs):
         raise InputError(f"{file} is a line file, which has no stops to price; give the plant's logs")
@@ -41,20 +42,24 @@ def command(
         print_json(losses.document() | {"disagreement": learned.disagreement})
         return
     if losses.method:
-        _describe(losses, timezone)
+        _describe(losses, timezone, Units.of(learned.line).output)
     if losses.note:
         say(losses.note)
 
 
-def _describe(losses: "Losses", timezone: str) -> None:
+def _describe(losses: "Losses", timezone: str, unit: str) -> None:
     from twin.losses.results import FREE
+    from twin.model.units import PARTS
     from twin.wording import counted, duration, moment
 
     causes = [
         [cause.station, cause.label, f"{cause.parts_lost:,.1f}", duration(cause.seconds), f"{cause.stops:,}"]
         for cause in losses.causes[:ROWS]
     ]
-    print_table("Causes, by the parts that they cost", ["Station", "Cause", "Parts", "Time", "Times"], causes)
+    heading = unit.capitalize()
+    print_table(
+        f"Causes, by the {unit} that they cost", ["Station", "Cause", heading, "Time", "Times"], causes
+    )
     dearest = sorted(losses.stops, key=lambda stop: -stop.parts_lost)[:ROWS]
     stops = [
         [
@@ -69,7 +74,7 @@ def _describe(losses: "Losses", timezone: str) -> None:
         for parts in [f"{stop.parts_lost:,.1f}"]
     ]
     if stops:
-        print_table("The dearest stops", ["Start", "Station", "Reason", "Length", "Parts"], stops)
+        print_table("The dearest stops", ["Start", "Station", "Reason", "Length", heading], stops)
     shifts = [
         [
             f"{moment(shift.start, timezone)} {shift.name}",
@@ -78,9 +83,10 @@ def _describe(losses: "Losses", timezone: str) -> None:
         ]
         for shift in losses.shifts[-ROWS:]
     ]
-    print_table("Shifts", ["Shift", "Made", "Parts lost, and to what"], shifts)
+    print_table("Shifts", ["Shift", "Made", f"{heading} lost, and to what"], shifts)
     free = sum(stop.parts_lost < FREE and not stop.ongoing for stop in losses.stops)
-    say(f"Of {counted(len(losses.stops), 'stop')}, {free:,} cost less than half a part.")
+    little = "half a part" if unit == PARTS else f"{FREE:g} {unit}"
+    say(f"Of {counted(len(losses.stops), 'stop')}, {free:,} cost less than {little}.")
     for stop in losses.stops:
         if stop.ongoing:
             say(f"{stop.station} is still stopped where the log ends, so that stop's price is not complete.")

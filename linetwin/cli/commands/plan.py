@@ -57,6 +57,7 @@ def command(
     from twin.errors import InputError, NotEnoughData
     from twin.forecast.actual import calendar_of
     from twin.losses.causes import downtime_by_reason
+    from twin.model.units import Units
 
     for given in cost or ():
         if "=" not in given:
@@ -88,11 +89,11 @@ def command(
     if as_json:
         print_json(plan.document() | {"disagreement": line.disagreement})
     else:
-        _describe(plan, with_money=margin is not None)
+        _describe(plan, Units.of(line).output, with_money=margin is not None)
 
 
-def _describe(plan: "ImprovementPlan", with_money: bool) -> None:
-    columns = ["", "Step", "Parts an hour gained", "In all"]
+def _describe(plan: "ImprovementPlan", unit: str, with_money: bool) -> None:
+    columns = ["", "Step", f"{unit.capitalize()} an hour gained", "In all"]
     rows = [
         [place, step.summary, with_range(step.gain_per_hour, 2), with_range(step.total_gain_per_hour, 2)]
         + (_money(step) if with_money else [])
@@ -106,7 +107,7 @@ def _describe(plan: "ImprovementPlan", with_money: bool) -> None:
         say(f"  - {assumption}")
     if plan.preventive:
         say()
-    describe_preventive(plan.preventive)
+    describe_preventive(plan.preventive, unit)
 
 
 def _money(step: "Step") -> list[object]:

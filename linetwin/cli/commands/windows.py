@@ -10,6 +10,7 @@ from linetwin.cli.terminal import AsJson, MappingName, Seed, print_json, print_t
 from linetwin.cli.twins import Files, read_start, read_twin
 
 if TYPE_CHECKING:
+    from twin.model.units import Units
     from twin.maintenance.results import Outlook, Preventive
     from twin.model.line import Line
 
@@ -69,7 +70,7 @@ def command(
         say(found.note)
     else:
         _describe(found, line)
-        describe_preventive(preventive)
+        describe_preventive(preventive, Units.of(line).output)
 
 
 def by_name(values: list[str] | None, unnamed: str) -> dict[str, str]:
@@ -79,7 +80,7 @@ def by_name(values: list[str] | None, unnamed: str) -> dict[str, str]:
     }
 
 
-def describe_preventive(advice: "list[Preventive] | tuple[Preventive, ...]") -> None:
+def describe_preventive(advice: "list[Preventive] | tuple[Preventive, ...]", unit: str) -> None:
     """Prints nothing if there is none."""
     rows = [
         [
@@ -91,26 +92,32 @@ def describe_preventive(advice: "list[Preventive] | tuple[Preventive, ...]") -> 
         for each in advice
     ]
     if rows:
-        print_table("Preventive stops", ["Station", "Failure", "Advice", "Parts an hour gained"], rows)
+        print_table(
+            "Preventive stops", ["Station", "Failure", "Advice", f"{unit.capitalize()} an hour gained"], rows
+        )
 
 
 def _describe(found: "Outlook", line: "Line") -> None:
     from twin.maintenance.results import machine_name
+    from twin.model.units import PARTS, Units
     from twin.wording import duration
 
+    unit = Units.of(line).output
     windows = [
         [name, ("over " if window.at_least else "") + duration(window.seconds)]
         for name, window in found.windows.items()
     ]
-    print_table("At a loss of under half a part", ["Station", "May stand for"], windows)
+    little = "half a part" if unit == PARTS else f"0.5 {unit}"
+    print_table(f"At a loss of under {little}", ["Station", "May stand for"], windows)
     repairs = [
         [place, machine_name(line, each), duration(each.down_for), f"{each.parts_per_minute:,.2f}"]
         for place, each in enumerate(found.repairs, 1)
     ]
     if repairs:
-        print_table("Repairs", ["Order", "Machine", "Down for", "Parts that a further minute costs"], repairs)
+        cost = f"{unit.capitalize()} that a further minute costs"
+        print_table("Repairs", ["Order", "Machine", "Down for", cost], repairs)
     if len(repairs) > 1:
-        say(f"One after another, this order loses {found.order_saves:,.1f} parts less than the worst.\n")
+        say(f"One after another, this order loses {found.order_saves:,.1f} {unit} less than the worst.\n")
     chances = [
         [
             machine_name(line, each),
