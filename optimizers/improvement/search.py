@@ -33,7 +33,9 @@ class PlanSearch:
         self._line, self._candidates, self._quick = line, candidates, quick
         self._today = ShortRun.at(line, seed)
         parts = max(OPERATIONS[quick] // len(line.stations), LEAST_PARTS)
-        self.runs = Runs.of(self._today.rate, parts=parts, warm_up_parts=2 * warm_up_parts(line), seed=seed)
+        self.runs = Runs.of(
+            self._today.part_rate, parts=parts, warm_up_parts=2 * warm_up_parts(line), seed=seed
+        )
         self._rates: dict[tuple[Choice, int], float] = {}
 
     def ordered(self, most: int, target: float | None) -> list[Change]:

@@ -18,8 +18,7 @@ from twin.simulation.inputs.setup import Mode, Setup, seen_at
 from twin.simulation.inputs.start_state import opened
 from twin.simulation.inputs.streams import Draws
 from twin.simulation.kernel.floor import Floor
-from twin.simulation.short_runs import ShortRun, warm_up_parts
-from twin.simulation.warm_up import pace
+from twin.simulation.short_runs import ShortRun, rough_part_rate, warm_up_parts
 
 LONGEST = 8 * 3600.0
 """No longer standstill is tried."""
@@ -66,7 +65,7 @@ class Standstills:
         self.machines = [(station, m) for station in line.stations for m in range(station.machine_count)]
         self.down_for = [seen_at(start, station, m).down_for for station, m in self.machines]
         parts, count = _size(line, quick)
-        self._seconds = parts * pace(routing)
+        self._seconds = 3600 * parts / rough_part_rate(line)
         self.longest = min(self._seconds, LONGEST)
         """The longest standstill whose loss the runs can show."""
         setups = [opened(routing, Draws(seed, number), start) for number in range(count)]

@@ -15,12 +15,10 @@ from twin.maintenance.results import FailureChance
 from twin.model.distributions import Distribution, Exponential, Weibull
 from twin.model.elements import FailureMode
 from twin.model.line import Line
-from twin.model.routing import Routing
 from twin.model.snapshot import Snapshot
 from twin.simulation.inputs.setup import seen_at
 from twin.simulation.inputs.streams import Draws
-from twin.simulation.short_runs import Runs, warm_up_parts
-from twin.simulation.warm_up import pace
+from twin.simulation.short_runs import Runs, rough_part_rate, warm_up_parts
 
 Ages = Mapping[tuple[str, int, str], float]
 """By station, machine and mode, the running time since the mode last struck."""
@@ -56,9 +54,8 @@ def failure_chances(
     line: Line, start: Snapshot, seconds: float, *, ages: Ages | None = None, seed: int = 0
 ) -> Iterator[FailureChance]:
     """For each mode of each machine, over so many working seconds. Raises Deadlock."""
-    routing = Routing(line)
     parts = max(_PILOT_OPERATIONS // len(line.stations), 1000)
-    runs = Runs.of(3600 / pace(routing), parts=parts, warm_up_parts=warm_up_parts(line), seed=seed)
+    runs = Runs.of(rough_part_rate(line), parts=parts, warm_up_parts=warm_up_parts(line), seed=seed)
     states = runs.tally(line.while_working(), 0).states
     # Until it fails a machine is up, so its running time is a share of its uptime.
     running = states[:, RUNNING] / np.maximum(states.sum(axis=1) - states[:, DOWN], 1e-9)

@@ -29,6 +29,11 @@ def parts_per_unit(line: Line) -> float:
     return min(1 / Units.of(line).smallest, _MOST_PARTS_PER_UNIT)
 
 
+def rough_part_rate(line: Line) -> float:
+    """Such parts an hour, from the cycle times alone."""
+    return 3600 / pace(Routing(line)) * Units.of(line).smallest * parts_per_unit(line)
+
+
 def warm_up_parts(line: Line, slots: int | None = None) -> int:
     """Enough for an empty line with so many slots, by default its own, to settle."""
     units, parts = Units.of(line), parts_per_unit(line)
@@ -118,8 +123,7 @@ class ShortRun:
         """Raises Deadlock."""
         parts, warm_up = min(max(300_000 // len(line.stations), 2000), 20_000), warm_up_parts(line)
         per_unit = parts_per_unit(line)
-        rough_rate = 3600 / pace(Routing(line)) * Units.of(line).smallest * per_unit
-        runs = Runs.of(rough_rate, parts=parts, warm_up_parts=warm_up, seed=seed)
+        runs = Runs.of(rough_part_rate(line), parts=parts, warm_up_parts=warm_up, seed=seed)
         tally = runs.tally(line, -1)
         names = [station.name for station in line.stations]
         shares = tally.states / tally.states.sum(axis=1, keepdims=True)
