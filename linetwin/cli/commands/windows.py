@@ -10,7 +10,6 @@ from linetwin.cli.terminal import AsJson, MappingName, Seed, print_json, print_t
 from linetwin.cli.twins import Files, read_start, read_twin
 
 if TYPE_CHECKING:
-    from twin.model.units import Units
     from twin.maintenance.results import Outlook, Preventive
     from twin.model.line import Line
 
@@ -46,6 +45,7 @@ def command(
     from twin.maintenance.preventive import preventive_intervals
     from twin.maintenance.results import Outlook
     from twin.maintenance.wear import ages_in
+    from twin.model.units import Units
 
     given = {"preventive_stop": by_name(preventive_stop, "*")}
     stop_seconds = validate(given, Options, "--preventive-stop").preventive_stop
