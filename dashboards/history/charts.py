@@ -9,7 +9,7 @@ from dashboards.page.wording import local
 from twin.monitoring.trends import TrendRow
 
 _MOST_MARKERS = 60
-"""More than this run into each other."""
+"""More markers or bars than this run into each other, and take a browser long to draw."""
 _MINUTE = 60.0
 
 
@@ -28,10 +28,7 @@ def output(rows: Sequence[TrendRow], timezone: str) -> str:
     """Good and rejected parts."""
     good = [row.parts and row.parts - (row.rejected or 0.0) for row in rows]
     series = ("Good parts", good, PROPOSED), ("Rejected", [row.rejected for row in rows], BAD)
-    traces = [
-        _trace(name, rows, parts, timezone) | {"type": "bar", "marker": {"color": tone}}
-        for name, parts, tone in series
-    ]
+    traces = [_trace(name, rows, parts, timezone) | _columns(len(rows), tone) for name, parts, tone in series]
     return _figure(traces, barmode="stack", yaxis={"hoverformat": ",.0f"})
 
 
@@ -46,6 +43,12 @@ def reliability(rows: Sequence[TrendRow], timezone: str) -> str:
     axis = {"ticksuffix": " min", "rangemode": "tozero", "hoverformat": ",.1f"}
     right = axis | {"overlaying": "y", "side": "right", "showgrid": False, "tickmode": "auto"}
     return _figure([between, repair | {"yaxis": "y2"}], yaxis=axis, yaxis2=right)
+
+
+def _columns(count: int, tone: str) -> dict[str, Any]:
+    if count <= _MOST_MARKERS:
+        return {"type": "bar", "marker": {"color": tone}}
+    return {"mode": "none", "stackgroup": "parts", "fillcolor": tone, "line": {"shape": "hv"}}
 
 
 def _trace(
@@ -67,14 +70,13 @@ def _line(
     tone: str,
     width: float,
 ) -> dict[str, Any]:
-    """A value between two that are missing shows only as a marker."""
-    marked = len(rows) <= _MOST_MARKERS or None in values
-    look = {"mode": "lines+markers" if marked else "lines", "line": {"color": tone, "width": width}}
-    return (
-        _trace(name, rows, values, timezone)
-        | look
-        | {"marker": {"size": 7 if len(rows) <= _MOST_MARKERS else 3}}
-    )
+    few = len(rows) <= _MOST_MARKERS
+    look = {
+        "mode": "lines+markers" if few else "lines",
+        "line": {"color": tone, "width": width if few else width / 2},
+    }
+    # With no markers, a value between two that are missing would not show.
+    return _trace(name, rows, values, timezone) | look | {"connectgaps": not few}
 
 
 def _figure(traces: Sequence[dict[str, Any]], **settings: Any) -> str:

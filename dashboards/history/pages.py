@@ -19,6 +19,7 @@ from dashboards.views import Backend
 from twin.model.calendar import DAY
 from twin.monitoring.trends import Step, trend
 
+ROWS_SHOWN = 100
 STOPS_SHOWN = 200
 REASONS_SHOWN = 12
 _DAYS_SHOWN: dict[Step, int] = {"shift": 7, "day": 31, "week": 182, "all": 31}
@@ -52,6 +53,7 @@ def trends(
             "station_names": names,
             "products": trend(shifts, "all", zone, station, by_product=True),
             "charts": charts,
+            "rows_shown": ROWS_SHOWN,
         }
     return page("history/trends.html", **values)
 

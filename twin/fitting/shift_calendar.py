@@ -49,7 +49,15 @@ def _standstill_lengths(history: History, minutes: Floats) -> Floats:
         signs = np.sort(np.r_[signs, minutes[worked[0] > worked[1]]])
     gaps = np.diff(np.r_[history.start / 60, signs, history.end / 60])
     shortest = max(GRID - 1, 3 * np.quantile(gaps, 0.9))
+    shortest = max(shortest, 2 * _between_readings(history))
     return np.where(gaps > shortest, gaps, 0.0)[np.searchsorted(signs, minutes)]
+
+
+def _between_readings(history: History) -> float:
+    """The usual wait for parts at the machine that reports them most often. Hourly counts show no breaks."""
+    output = history.output
+    waits = np.split(np.diff(output.time, prepend=np.nan), np.flatnonzero(np.diff(output.machine)) + 1)
+    return min((float(np.median(own[1:])) / 60 for own in waits if len(own) > 1), default=0.0)
 
 
 def _minute_of_week(minutes: Floats, zone: ZoneInfo) -> Ints:

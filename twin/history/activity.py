@@ -6,13 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from twin.events import RUNNING
-from twin.history.counters import ORDINARY
+from twin.history.counters import LONG, ORDINARY
 from twin.history.counts import NOTHING, Steps
 from twin.history.timeline import Spans, Timeline
 from twin.schema import Flags, Floats
 
-LONG = 0.9
-"""The quantile that stands for a long wait which is still a usual one."""
 OVERDUE = 10
 """After this many long waits a message is overdue: chance gives that once in 10^10 exponential waits."""
 SHORTEST_TIMEOUT = 300.0

@@ -14,6 +14,14 @@ PLAUSIBLE = 5
 """No machine makes this many times what its usual step and its best pace allow."""
 ORDINARY = 2
 """A step of up to this many usual ones is no jump: a reading may just have missed a part."""
+LONG = 0.9
+"""The quantile that stands for a long wait which is still a usual one."""
+BRISK = 0.75
+"""The quantile of a counter's rates that stands for its best pace. Higher ones come of late readings."""
+FEWEST_RISES = 3
+"""With fewer, a counter has no usual step, and any step is believed."""
+SAME_INSTANT = 1e-3
+"""Seconds: readings that are closer are not divided by."""
 STUCK_CYCLES = 10
 """Running for this many long cycles with no count is no slow part: chance gives it once in 10^10."""
 STUCK_AT_LEAST = 120.0
@@ -62,7 +70,7 @@ def stuck(time: Floats, parts: Floats, running: Spans) -> Spans:
     moved = np.concatenate([time[:1], time[parts > 0], time[-1:]])
     worked = np.diff(running.until(moved))
     if len(worked) > FEWEST_STEPS:
-        longest = max(STUCK_CYCLES * np.quantile(worked, 0.9), STUCK_AT_LEAST)
+        longest = max(STUCK_CYCLES * np.quantile(worked, LONG), STUCK_AT_LEAST)
     else:
         longest = STUCK_WITHOUT_PACE if len(time) > FEWEST_STEPS * len(worked) else np.inf
     return Spans(moved[:-1], moved[1:]).where(worked > longest)
@@ -90,11 +98,11 @@ def _in_order(time: Floats, reading: Floats) -> tuple[Floats, Floats]:
 def _pace(time: Floats, reading: Floats) -> tuple[float, float]:
     """The usual step, and a high rate in parts a second."""
     rises = np.flatnonzero(np.diff(reading) > 0)
-    if len(rises) < 3:
+    if len(rises) < FEWEST_RISES:
         return np.inf, 0.0
     steps = np.diff(reading)[rises]
-    rates = steps[1:] / np.maximum(np.diff(time[rises + 1]), 1e-3)
-    return float(np.median(steps)), float(np.quantile(rates, 0.75, method="lower"))
+    rates = steps[1:] / np.maximum(np.diff(time[rises + 1]), SAME_INSTANT)
+    return float(np.median(steps)), float(np.quantile(rates, BRISK, method="lower"))
 
 
 def _rolled_over(before: Floats, after: Floats) -> Floats:

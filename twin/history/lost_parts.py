@@ -12,6 +12,8 @@ FIRST_PARTS = 3
 """Those that a machine takes first after a silence were already on their way, even with small buffers."""
 MOST = 0.5
 """Lost messages and scrap spoil a few parts' trails. A dead feed spoils most."""
+SHORT_WAY = 0.25
+"""The quantile of the stations that parts pass before a machine, so that a shorter route is no loss."""
 REUSED = 3
 """Ids that come to a machine this often, on average, are pallets, and leave no trail of their own."""
 
@@ -36,7 +38,7 @@ class Trails:
         """Whether most parts that turn up after each silence of the line have skipped a station."""
         seen, skipped = np.zeros((2, len(silences.start)))
         for time, earlier in zip(self._times, self._earlier_sightings, strict=True):
-            usual = np.quantile(earlier, 0.25, method="lower") if len(earlier) else 0
+            usual = np.quantile(earlier, SHORT_WAY, method="lower") if len(earlier) else 0
             if usual > 0:
                 first = np.searchsorted(time, silences.end)
                 last = np.minimum(first + FIRST_PARTS, len(time))

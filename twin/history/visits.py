@@ -12,6 +12,12 @@ FEWEST_OVERLAPS, OVERLAPS_BY_ERROR = 3, 0.05
 """Fewer overlapping visits, or a smaller share, are put down to late or lost events."""
 SAME_LOAD = 0.02
 """Parts whose starts and finishes are within this share of the work time went through together."""
+AT_ONCE = 0.99
+"""The quantile of the parts in work that gives the number of machines, so that a lost finish adds none."""
+ONE_AT_A_TIME = 0.9
+"""A machine takes one part at a time if this share of its visits have no other begin within them."""
+MOST_PASSED = 2
+"""At such a machine, more visits than this within one show a lost finish, and not a jitter of stamps."""
 
 
 class Work(NamedTuple):
@@ -68,7 +74,7 @@ def lanes(work: Work, slack: float) -> list[Work]:
     first_of_load = np.append(True, np.maximum(np.diff(start), np.abs(np.diff(finish))) > together)
     if not _overlap(_at_once(start[first_of_load], finish[first_of_load], slack)):
         return [work]
-    free = [(-np.inf, lane) for lane in range(int(np.quantile(at_once, 0.99, method="higher")))]
+    free = [(-np.inf, lane) for lane in range(int(np.quantile(at_once, AT_ONCE, method="higher")))]
     chosen = np.empty(len(work.part), np.int32)
     for row, end in enumerate(np.fmax(work.start, work.finish).tolist()):
         chosen[row] = lane = free[0][1]
@@ -105,5 +111,5 @@ def _a_lap_apart(time: Floats, opens: Flags) -> Flags:
     passed = np.zeros(len(time))
     in_order = np.sort(time[rows])
     passed[rows] = np.searchsorted(in_order, time[rows + 1]) - np.searchsorted(in_order, time[rows], "right")
-    alone = len(rows) > 0 and np.quantile(passed[rows], 0.9) <= 0
-    return (passed > 2) & alone
+    alone = len(rows) > 0 and np.quantile(passed[rows], ONE_AT_A_TIME) <= 0
+    return (passed > MOST_PASSED) & alone

@@ -27,6 +27,8 @@ LONGER_THAN_EVER = 5
 """An absence is this many times the longest pause that the station made while it was there."""
 LONGEST_REPAIR = 86_400.0
 """For so many seconds a station that last said `down` is believed to be coming back."""
+LONGEST_DEAD_FEED = 86_400.0
+"""The service warns of a silent station at once, so a feed that can be mended is back within a day."""
 SETTLING_SHARE = 0.05
 SETTLING_OPERATIONS = 40
 """Just after a change, parts still follow the old way. The lesser of these two is left out."""
@@ -130,7 +132,7 @@ def _changes(log: EventLog, work: dict[int, StationWork]) -> tuple[dict[int, flo
     for code in _latecomers_and_leavers(work):
         station = _beside_the_others(code, work)
         first, last = station.work.time[[0, -1]].tolist()
-        if station.is_absent(last, np.inf) and not still_passed(station.work, station.others, last, np.inf):
+        if station.is_absent(last, np.inf) and _has_left(station, last):
             removed[code] = last
         elif station.is_absent(-np.inf, first) and not still_passed(
             station.work, station.others, -np.inf, first
@@ -138,6 +140,12 @@ def _changes(log: EventLog, work: dict[int, StationWork]) -> tuple[dict[int, flo
             added[code] = first
     # Behind a long repair other stations fall silent too.
     return ({} if any(_in_repair(log, code) for code in removed) else removed), added
+
+
+def _has_left(station: _Station, last: float) -> bool:
+    """Where the parts cannot tell, as at either end of the line, it is at first taken for a dead feed."""
+    passed = still_passed(station.work, station.others, last, np.inf)
+    return bool(station.clock[-1] - last > LONGEST_DEAD_FEED) if passed is None else not passed
 
 
 def _latecomers_and_leavers(work: dict[int, StationWork]) -> list[int]:

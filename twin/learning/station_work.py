@@ -45,10 +45,11 @@ def work_by_station(log: EventLog) -> dict[int, StationWork]:
     }
 
 
-def still_passed(silent: StationWork, others: list[StationWork], start: float, end: float) -> bool:
+def still_passed(silent: StationWork, others: list[StationWork], start: float, end: float) -> bool | None:
     """Whether the way between a station's neighbours was as long while it was silent as while it was heard.
 
     If so, it was there, and only its feed was not. Without ids, the nth parts of all stations are one part.
+    None if it has no two neighbours to tell by.
     """
     stations = [silent, *others]
     by_id = all((own.part >= 0).any() for own in stations)
@@ -61,7 +62,7 @@ def still_passed(silent: StationWork, others: list[StationWork], start: float, e
 
     heard = np.flatnonzero((station[1:-1] == 0) & (part[:-2] == part[2:])) + 1
     if len(heard) < max(FEWEST_PASSAGES, len(silent.time) / 2):
-        return False
+        return None
     source, target = (np.bincount(station[heard + step]).argmax() for step in (-1, 1))
     usual = heard[(station[heard - 1] == source) & (station[heard + 1] == target)]
     direct = (station[:-1] == source) & (station[1:] == target) & (part[:-1] == part[1:])

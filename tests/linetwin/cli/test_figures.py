@@ -74,6 +74,13 @@ def test_the_forecast_passes_over_a_holiday(report):
     assert forecast["parts"]["mean"] == approx(240, abs=1)
 
 
+def test_each_product_has_its_own_ideal_cycle(report):
+    found = report("one-ideal-for-all-products")
+    assert by_shift(found, "oee") == [("early", approx(1)), ("late", approx(1))]
+    products = station(found["overall"])["products"]
+    assert [(each["product"], each["ideal_cycle"]) for each in products] == [("clip", 60), ("hinge", 180)]
+
+
 @pytest.mark.parametrize(
     ("later", "reason"), [(["jam.csv"], "jam"), (["valve.csv"], "valve"), (["valve.csv", "jam.csv"], "jam")]
 )
@@ -100,6 +107,7 @@ def test_a_station_whose_feed_died_is_left_out_of_the_rate(report):
     found = report("stalled-feed")
     assert found["quality"]["pack"] == {"silent": 1}
     assert station(found["overall"], "pack")["seconds"]["unknown"] / 60 == approx(222, abs=3)
+    assert found["observed_per_hour"] == approx(29, abs=0.5)
 
 
 def test_stops_dated_by_the_hour_get_a_warning(report):
@@ -120,3 +128,10 @@ def test_overtime_counts_with_its_time(report, settings):
     assert by_shift(found, "parts") == [("day", 240), ("overtime", 60), ("day", 240)]
     assert [oee for _, oee in by_shift(found, "oee")] == approx([1, 1, 1])
     assert (station(found["overall"])["oee"], found["overall"]["working_seconds"]) == (approx(1), 18 * HOUR)
+
+
+def test_long_stops_that_run_the_line_dry_are_no_gaps(report):
+    found = report("long-stops-as-gaps")
+    assert found["quality"] == {}
+    assert found["observed_per_hour"] == approx(3.4, abs=0.05)
+    assert found["simulated_per_hour"]["mean"] == approx(3.4, rel=0.05)
