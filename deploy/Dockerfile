@@ -10,7 +10,7 @@ RUN useradd --uid 10001 --home-dir /var/lib/linetwin --no-create-home linetwin \
 
 COPY . /usr/src/linetwin
 RUN python -m venv /opt/linetwin \
-    && pip install --no-cache-dir --constraint /usr/src/linetwin/constraints.txt "/usr/src/linetwin[cluster]"
+    && pip install --no-cache-dir --constraint /usr/src/linetwin/constraints.txt "/usr/src/linetwin[cluster,parquet]"
 COPY deploy/settings.yaml /etc/linetwin/settings.yaml
 
 USER linetwin
