@@ -6,10 +6,10 @@ import random
 import tempfile
 from pathlib import Path
 
-from benchmarks.exports import PLANTS, SHAPES, historian, one_machine, simulated, travellers
+from benchmarks.exports import PLANTS, SHAPES, historian, one_machine, passages, simulated, travellers
 from linetwin.listening import try_file
 
-NAMED_BY_TITLES = (historian, travellers)
+NAMED_BY_TITLES = (historian, travellers, passages)
 """With their titles gone, these can be right only in how their columns are grouped."""
 
 

@@ -2,6 +2,7 @@
 
 import random
 from datetime import UTC, datetime
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -220,7 +221,75 @@ def one_machine(visits, words, rng):
     )
 
 
+def state_spans(visits, words, rng):
+    """A row for each state with its start and its end, station by station and the newest first."""
+    rows, facts = [], set()
+    for station in dict.fromkeys(visit.station for visit in visits):
+        own = [change for change in states_of(visits) if change[1] == station]
+        for (start, _, state), (end, *_) in pairwise(own):
+            rows.append([station, words.states[state], stamp(start, words.style), stamp(end, words.style)])
+            facts |= {(station, start), (station, end)}
+    return Export(words.titles("station state start end"), rows[::-1], facts, {"state"})
+
+
+def interval_counts(visits, words, rng):
+    """Every five minutes, a row for each station with the parts that it has made."""
+    stations, last = list(dict.fromkeys(visit.station for visit in visits)), max(v.finish for v in visits)
+    ticks = [(station, time) for time in range(T + 300, last, 300) for station in stations]
+    rows = [
+        [
+            stamp(time, words.style),
+            "AB"[time > T + 4000],
+            s,
+            sum(v.station == s and 0 <= time - v.finish < 300 for v in visits),
+        ]
+        for s, time in ticks
+    ]
+    return Export(words.titles("time person station quantity"), rows, set(ticks), {"count"})
+
+
+def station_tags(visits, words, rng):
+    """A row for each change of a tag, with the station in a column of its own."""
+    found = [(time, station, "state", words.states[state]) for time, station, state in states_of(visits)]
+    found += [(visit.finish, visit.station, "count", visit.part + 901) for visit in visits]
+    noise = [(visit.start + 3, visit.station, "heat", round(rng.gauss(80, 2), 1)) for visit in visits]
+    rows = [
+        [stamp(t, words.style), s, *words.titles(tag), v] for t, s, tag, v in sorted(found + noise, key=str)
+    ]
+    return Export(
+        words.titles("time station tag value"), rows, {(s, t) for t, s, *_ in found}, {"state", "count"}
+    )
+
+
+def pallets(visits, words, rng):
+    """Starts and finishes of twenty pallets that come round again, with one row in fifty lost."""
+    found = sorted((v[2 + step], step, v) for v in visits for step in (0, 1) if rng.random() > 0.02)
+    rows = [
+        [v.part % 20 + 1, words.steps[step], v.station, stamp(time, words.style)] for time, step, v in found
+    ]
+    return Export(
+        words.titles("part event station time"),
+        rows,
+        {(v.station, t) for t, _, v in found},
+        {"start", "finish"},
+    )
+
+
+def passages(visits, words, rng):
+    """A row for each part, with one time for each station. Some parts skip the second."""
+    stations = list(dict.fromkeys(visit.station for visit in visits))
+    kept = [visit for visit in visits if visit.station != stations[1] or visit.part % 7]
+    rows = {
+        visit.part: [f"X{visit.part}", rng.choice(["A-1", "B-2"])] + [""] * len(stations) for visit in visits
+    }
+    for visit in kept:
+        rows[visit.part][2 + stations.index(visit.station)] = stamp(visit.finish, words.style)
+    facts = {(visit.station, visit.finish) for visit in kept}
+    return Export([*words.titles("part product"), *stations], list(rows.values()), facts, {"finish"})
+
+
 SHAPES = (steps, scans, changes, polled, bookings, stops, historian, tag_list, travellers, one_machine)
+SHAPES += (state_spans, interval_counts, station_tags, pallets, passages)
 ROLES = (
     "time date start end station part order product person event state count quantity result reason "
     "tag value torque heat row"

@@ -4,6 +4,7 @@ A reader may refuse with an InputError or name a problem; whatever it accepts mu
 """
 
 import argparse
+import csv
 import gzip
 import io
 import json
@@ -21,6 +22,7 @@ from datetime import datetime
 from functools import cache
 from pathlib import Path
 
+from benchmarks import exports
 from benchmarks import fuzz_formats as formats
 from benchmarks import fuzz_seeds as seeds
 from benchmarks.figures import ROOT, publish, table
@@ -205,6 +207,34 @@ def damaged_zip(rng):
     return damaged_binary(formats.zipped(files, rng.choice([zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED])), rng)
 
 
+@cache
+def export(shape, plant):
+    words = exports.PLANTS[plant]
+    made = shape(exports.simulated(words.stations.split(), 0, parts=25), words, random.Random(0))
+    return [made.header, *made.rows[:150]]
+
+
+def draft_case(rng, folder):
+    """A plant's table with odd cells and columns, drafted, and then drafted again with random answers."""
+    rows = [list(row) for row in export(rng.choice(exports.SHAPES), rng.choice(list(exports.PLANTS)))]
+    rows = rows[: rng.choice([2, 3, 10, 150])]
+    for _ in range(rng.choice([0, 1, 2, 5])):
+        column, value = rng.randrange(len(rows[0])), rng.choice(seeds.VALUES)
+        for row in rng.choice([rows[:1], rows[1:], rows[1::2], [rng.choice(rows)]]):
+            row[column] = rng.choice([value, value, rng.choice(row)])
+    path = folder / "input"
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows(rows[rng.random() < 0.1 :])
+    with suppress(InputError):
+        questions = try_file(path).draft.questions
+        asked = rng.sample(questions, min(3, len(questions)))
+        trial = try_file(
+            path, answers={q.key: rng.choice(q.choices).value if q.choices else "1,5" for q in asked}
+        )
+        check(trial.log)
+        json.dumps(trial.document(), allow_nan=False)
+
+
 def format_case(make, mapping=None):
     """A case that reads what `make` gives. Nothing may appear beside the file."""
     rules = Mapping.model_validate(mapping or {})
@@ -226,6 +256,7 @@ CASES = {
     "payload": payload_case,
     "mapping": mapping_case,
     "file": file_case,
+    "draft": draft_case,
     "xes": format_case(
         lambda rng: damaged(formats.XES, rng),
         {"time": "time:timestamp", "station": "org:resource", "event": "finish", "part": "case:concept:name"},

@@ -25,7 +25,8 @@ router = APIRouter()
 def alive(backend: Service, request: Request) -> JSONResponse:
     """200 while the service has no fault. Needs no token, but gives details only with one."""
     health = backend.health()
-    details = {"problems": health.problems, "warnings": health.warnings} if request.state.trusted else {}
+    shown = {"problems", "warnings", *(["unread_topics"] if health.unread_topics else [])}
+    details = health.model_dump(include=shown) if request.state.trusted else {}
     return JSONResponse({"alive": not health.problems, **details}, 503 if health.problems else 200)
 
 

@@ -71,6 +71,8 @@ class Health(Model):
     trial_broker: bool
     counters: dict[str, float]
     gauges: dict[str, float]
+    unread_topics: dict[str, int] = {}
+    """By topic, the messages that the mapping is for and that gave no event. Only the busiest topics."""
 
 
 class WhatIf(Model):

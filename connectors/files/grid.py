@@ -167,7 +167,11 @@ def _is_data(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
     alike = []
     for at, cell in enumerate(cell.strip()[:100] for cell in row):
         others = [other[at].strip()[:100] for other in below if at < len(other) and other[at].strip()]
-        if _TIME.fullmatch(cell) and len(row) > 1 and any(map(_TIME.fullmatch, others[:3] or [cell])):
+        if (
+            _TIME.fullmatch(cell)
+            and (others or len(row) > 1)
+            and any(map(_TIME.fullmatch, others[:3] or [cell]))
+        ):
             return True
         if cell:
             alike.append(_shape(cell) in map(_shape, others))

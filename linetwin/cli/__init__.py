@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -98,6 +99,9 @@ def main() -> None:
     # Importing Numba makes many objects that never die; looking them over is a seventh of a short run.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    # A plant's names may be in a script that the terminal's code page lacks.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     execute(sys.argv[1:])
 
 

@@ -112,6 +112,7 @@ class Service:
             trial_broker=self.on_trial_broker,
             counters=dict(supervisor.counters),
             gauges={"lines": len(self.lines), "busy_lines": len(self._dispatcher.busy), **self._backlogs},
+            unread_topics={t: n for feed in self._feeds for t, n in feed.watch.unread_topics.items()},
         )
 
     def reload(self, settings: Settings) -> None:

@@ -5,6 +5,7 @@ import threading
 import time
 from contextlib import contextmanager
 from types import SimpleNamespace
+from urllib.request import urlopen
 
 import pytest
 
@@ -99,6 +100,8 @@ def test_siemens_names_outlast_a_restart_and_unread_tags_are_counted(served, mos
                 plant.send(topic, values("2", number))
             assert topic in warned(service, "gives no event")
             counted(service, "messages_without_events", 20)
+            with urlopen(f"{service.url}/healthz") as answer:
+                assert json.load(answer)["unread_topics"] == {topic: 20}
         for number in range(5):
             plant.send(topic, values("1", number)).wait_for_publish()
         with served(mosquitto.url, "siemens-databus") as service:

@@ -46,8 +46,11 @@ class _Source(NamedTuple):
     @property
     def is_surely_a_machine(self) -> bool:
         """Whether parts start and finish there, or its words say both that it runs and that it does not."""
-        meanings = {q.taken for q in self.interview.questions.values() if q.code and not q.is_doubt}
-        has_running_bit = any("'running'" in signal and "bits" in signal for signal in self.signals)
+        known = (q for q in self.interview.questions.values() if q.code and not q.is_doubt)
+        # A lamp is on or off too.
+        meanings = {question.taken for question in known if str(question.code).lower() not in ("on", "off")}
+        states = (rule.get("state") for rule in self.rules)
+        has_running_bit = any(isinstance(s, dict) and "running" in s.get("bits", {}).values() for s in states)
         return (
             "finish" in str(self.signals) or has_running_bit or ("running" in meanings and len(meanings) > 1)
         )
@@ -149,9 +152,15 @@ def _families(heard: Heard) -> Families:
         and len(c.title) < 400
     ]
     of_tags = _tag_patterns(list(dict.fromkeys(channel.tag for channel in usable if channel.tag)))
-    single = {c.topic for c in usable if not c.tag and key_for("value", heard.rows[c][0][1])}
-    of_topics = patterns_for([c.topic for c in usable if c.topic not in single], "/", tail=0)
-    of_topics |= patterns_for(list(single), "/", tail=1)
+    # Topics are compared with those that carry the same keys.
+    by_keys: dict[frozenset[str], list[str]] = {}
+    for channel in usable:
+        keys = frozenset(key.partition(".")[0] for _, row in heard.rows[channel] for key in row)
+        is_single = not channel.tag and key_for("value", heard.rows[channel][0][1])
+        by_keys.setdefault(frozenset() if is_single else keys, []).append(channel.topic)
+    of_topics: dict[str, str] = {}
+    for keys, topics in by_keys.items():
+        of_topics |= patterns_for(topics, "/", tail=0 if keys else 1)
     families: Families = {}
     for channel in usable:
         tag = channel.tag and of_tags[channel.tag]
@@ -179,7 +188,10 @@ def _sources(heard: Heard, families: Families, interview: Interview, guess_freel
         else:
             asked = interview.branch()
             rules = _rules_for_objects(family, *_sample(heard, channels), asked, guess_freely)
-            sources.append(_Source(family.title, rules, _stations({family: channels}), asked))
+            found = _stations({family: channels})
+            if len(channels) == 1 and all("station" in rule for rule in rules):
+                rules = [rule | ({"topic": channels[0].topic} if family.topic else {}) for rule in rules]
+            sources.append(_Source(family.title, rules, found, asked))
     for name, tags in machines.items():
         asked = interview.branch()
         sources.append(

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from connectors.mapping.drafting.vocabulary import BITS, TITLES
-from connectors.mapping.drafting.words import words_of
+from connectors.mapping.drafting.words import role_of, words_of
 
 _SIGNAL_ROLES = ("filler", "state", "count", "rejected", "no_output", "level", "result", "event")
 _NOT_A_PLACE = {
@@ -16,6 +16,7 @@ def patterns_for(names: Sequence[str], separator: str, tail: int) -> dict[str, s
     """A pattern for each name. The last `tail` levels name a signal, and so no place."""
     split = {name: name.split(separator) for name in names}
     places = {name: _station_level(levels, tail) for name, levels in split.items()}
+    places = _where_they_differ(split, places)
     above: dict[tuple[str, int], list[list[str]]] = {}
     for name, levels in split.items():
         above.setdefault((levels[0] if places[name] > 1 else "", places[name]), []).append(levels)
@@ -35,6 +36,19 @@ def _station_level(levels: list[str], tail: int) -> int:
         if levels[index] and not is_index and not _is_signal_word(levels[index]):
             return index
     return -1
+
+
+def _where_they_differ(split: dict[str, list[str]], places: dict[str, int]) -> dict[str, int]:
+    """In `saw/oee` and `drill/oee`, the last level is the same word throughout, and so names no station."""
+    alike: dict[tuple[str, int, int], list[str]] = {}
+    for name, levels in split.items():
+        alike.setdefault((levels[0], len(levels), places[name]), []).append(name)
+    moved: dict[str, int] = {}
+    for (_, _, place), names in alike.items():
+        varying = [at for at in range(place + 1) if len({split[name][at] for name in names}) > 1]
+        varying = [at for at in varying if role_of(split[names[0]][at]) != "line"]
+        moved |= dict.fromkeys(names, max(varying, default=place))
+    return moved
 
 
 def _is_signal_word(level: str) -> bool:

@@ -21,6 +21,7 @@ _SURELY_FALLS = 0.6
 _UNNAMED_COUNTER_RISES = 0.97
 _FEWEST_RISES = 10
 """Of a column whose title does not say that it counts."""
+_FEWEST_COUNTS = 6
 _UMH_CODES = range(10_000, 230_000)
 _FOR_INTERVAL = {"count": "made", "good": "made_good", "rejected": "made_rejected"}
 _COUNTING = {"total": "A running total", "interval": "The parts since the last report", NONE: "No parts"}
@@ -86,6 +87,15 @@ def is_counter(column: Column) -> bool:
     return int((column.steps(column.numbers) > 0).sum()) >= _FEWEST_RISES and (is_tag or not is_row_number)
 
 
+def _is_count_by_interval(column: Column) -> bool:
+    """Whole numbers that change often, and take nearly every value from none upwards, as codes do not."""
+    numbers = column.numbers
+    if numbers is None or not column.is_whole or not 0 <= np.nanmin(numbers) <= 1:
+        return False
+    is_dense = len(column.values) >= max(_FEWEST_COUNTS, 0.7 * np.nanmax(numbers))
+    return is_dense and 0.4 < share_of(column.steps(numbers) != 0) < 0.95
+
+
 def is_state_code(column: Column) -> bool:
     """Whether it takes a few values and returns to them, as a state does, whatever its title."""
     changes = int(np.count_nonzero(column.steps(column.codes)))
@@ -112,8 +122,7 @@ class _Finder:
             by_words = says_good and known_share(column, words.result_of) > known_share(
                 column, words.state_of
             )
-            is_flag = column.is_named("quality", "value") and len(column.values) == 1
-            return (by_words and not is_flag) or (column.role == "result" and column.is_coded)
+            return (by_words and len(column.values) > 1) or (column.role == "result" and column.is_coded)
 
         if column := next(filter(is_verdict, self._free), None):
             meanings = self._meanings(column, words.result_of, (*RESULTS, NO_VERDICT), NO_VERDICT)
@@ -139,8 +148,9 @@ class _Finder:
         good = _best_counter([column for column in named if column.is_named("good")])
         total = _best_counter([column for column in named if not column.is_named("good")])
         if not named and guess_freely:
-            total = next(
-                (c for c in numeric if c.role is None and not c.is_named("no_output") and is_counter(c)), None
+            unnamed = [column for column in output if column.role is None]
+            total = next(filter(is_counter, unnamed), None) or next(
+                filter(_is_count_by_interval, unnamed), None
             )
         if good is None and total is None:
             return
@@ -252,13 +262,13 @@ def _state_column(columns: list[Column], has_running_bit: bool) -> tuple[Column 
         speaks = (
             share >= 0.5 and (len(found) > 1 or is_named) and (column.role != "reason" or "running" in found)
         )
-        return speaks, len(found) > 1, is_named + share
+        return speaks, len(found) > 1, is_named + share - column.is_named("former")
 
     best = max(columns, key=merit, default=None)
     if best and merit(best)[0]:
         return best, True
     named = [c for c in columns if c.role == "state" and not c.is_named("time") and not c.is_measured]
-    named = [column for column in named if len(column.values) <= 5 * MOST_CODES]
+    named = [c for c in named if len(c.values) <= 5 * MOST_CODES and not c.is_named("former")]
     return (None if has_running_bit else best_named(named, "state")), True
 
 

@@ -20,13 +20,15 @@ BELIEVED = 1.0
 _MOST_STATIONS = 300
 _MOST_TRIED = 12
 _MOST_WITNESSES = 16
-_FEW_BREACHES = 5
+_FEW_BREACHES = 2
 """So many may come of chance, or of lost messages. Neither makes one machine do two things at once."""
 _PERIODS = 8
 _BY_TITLE = {"station": 4.0, "machine": 4.0, "activity": 0.7, "line": 1.2, "event": -2.0, None: 0.0}
 _OTHER_TITLE = -5.0
 _BY_VALUES = 1.5
 _FOR_FLOW = 2.0
+_FOR_NO_OVERLAP = 1.5
+_OVERLAP = ("overlap", "")
 _FOR_EACH_DOUBLING = 0.2
 """Of two columns that explain as much, such as stations and pallets, the stations are the fewer."""
 
@@ -78,7 +80,7 @@ def _score(column: Column, columns: list[Column], start: Floats, end: Floats | N
     gains: dict[str, float] = {}
     for (kind, witness), breaches in own.items():
         usual = min(rival[kind, witness] for rival in rivals)
-        few = 1 if kind == "overlap" else _FEW_BREACHES
+        few = 1 if (kind, witness) == _OVERLAP else _FEW_BREACHES
         gain = math.log((usual + few) / (breaches + few + 0.02 * usual))
         gains[kind] = max(gains.get(kind, 0.0), gain)
     # Two states of one machine take strict turns, and each comes more evenly than both together.
@@ -89,12 +91,13 @@ def _score(column: Column, columns: list[Column], start: Floats, end: Floats | N
         (parts.flow(other, column.codes) * (1 + parts.stays(other, column.codes)) for other in flowing),
         default=0.0,
     )
-    evidence = (sum(gains.values()) + _FOR_FLOW * flow) * _presence(column) ** 2
-    return (
-        evidence * float(column.filled.mean())
-        + _by_name(column)
-        - _FOR_EACH_DOUBLING * math.log2(len(column.values))
-    )
+    presence = min(1.0, _presence(stations) / _presence(dealt))
+    evidence = (sum(gains.values()) + _FOR_FLOW * flow) * presence**2
+    # However few the rows, they are not of one machine if they overlap.
+    if rivals[-1].get(_OVERLAP, 0) > 1 and not own[_OVERLAP]:
+        evidence += _FOR_NO_OVERLAP * presence
+    doublings = math.log2(len(column.values))
+    return evidence * share_of(column.filled) + _by_name(column) - _FOR_EACH_DOUBLING * doublings
 
 
 class _Witnesses:
@@ -113,7 +116,7 @@ class _Witnesses:
         gaps = np.diff(self._start[rows])[same]
         found = {("at once", ""): (gaps == 0).sum(), ("hurried", ""): (gaps < 0.3 * _median(gaps)).sum()}
         if self._end is not None:
-            found["overlap", ""] = (self._start[rows[1:]] < self._end[rows[:-1]])[same].sum()
+            found[_OVERLAP] = (self._start[rows[1:]] < self._end[rows[:-1]])[same].sum()
         for column in self._numbers:
             assert column.numbers is not None
             found["falls", column.title] = (_steps(column.numbers, column, rows, stations) < 0).sum()
@@ -134,12 +137,11 @@ def _median(values: Floats) -> float:
     return float(np.median(values)) if len(values) else 0.0
 
 
-def _presence(column: Column) -> float:
+def _presence(codes: Ints) -> float:
     """The share of the log in which a value occurs. Stations stay, while parts and products come and go."""
-    codes = column.codes[column.filled]
     periods = _PERIODS if len(codes) >= _PERIODS**2 else 2
     met = np.unique(codes * periods + np.arange(len(codes)) * periods // len(codes)) // periods
-    return float(np.average(np.bincount(met, minlength=len(column.values)), weights=column.counts)) / periods
+    return float(np.average(np.bincount(met), weights=np.bincount(codes))) / periods
 
 
 class Places(NamedTuple):
@@ -171,6 +173,8 @@ def places_around(station: Column, columns: list[Column]) -> Places:
     machines = (
         c for c in others if c.role == "machine" and _is_possible(c) and not c.is_set_by(station.codes)
     )
+    # A machine belongs to one station, or is numbered within it. People go from one to another.
+    machines = (c for c in machines if station.is_set_by(c.codes) or max(map(len, c.values)) <= 2)
     lines = (column for column in others if column.role == "line" and column.filled.all())
     return Places(station, next(machines, None) if station.role != "machine" else None, next(lines, None))
 

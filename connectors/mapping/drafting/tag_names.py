@@ -25,7 +25,11 @@ def split_names(names: Sequence[str], kind_of: Callable[[str], object]) -> dict[
     """
     ways = [_by_sharing(names, station_first) for station_first in (True, False)]
     best = max(ways, key=lambda splits: _merit(splits, kind_of))
-    return without_common_path(best)
+    signals = {split.signal for split in best.values()}
+    # What all of one machine's names begin with is no signal.
+    if len(signals) == 1 and not is_signal_name(*signals) and len(set(map(kind_of, best))) > 1:
+        return {}
+    return _without_common_path(best)
 
 
 def is_grid(splits: dict[str, Split]) -> bool:
@@ -77,7 +81,7 @@ def _merit(splits: dict[str, Split], kind_of: Callable[[str], object]) -> float:
     return alike + 2 * named
 
 
-def without_common_path(splits: dict[str, Split]) -> dict[str, Split]:
+def _without_common_path(splits: dict[str, Split]) -> dict[str, Split]:
     """`Plant.Line1.Saw` and `Plant.Line1.Drill` are Saw and Drill."""
     stations = list({split.station for split in splits.values()})
     common = re.match(r".*[./\\:]", _common_start(stations)) if len(stations) > 1 else None

@@ -16,7 +16,10 @@ from twin.schema import Floats
 
 _EPOCHS = (1e9, 2.6e9)
 """2001 to 2052. A number outside these is more likely a serial number than a time."""
-_CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])m)?|(\d\d)(\d\d)(\d\d)", re.I)
+_CLOCK = re.compile(
+    r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])m)?|([0-2]\d)([0-5]\d)([0-5]\d)", re.I
+)
+_COMPACT_DAY = re.compile(r"20\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 _UNITS = {"s": "seconds", "min": "minutes", "h": "hours", "ms": "milliseconds", "d": "days"}
 _SHORTEST_STEP = 2.0
 """Few machines report work that is shorter, in seconds. If the numbers say so, they are likelier minutes."""
@@ -48,14 +51,17 @@ class Clocks:
     """The times in a sample, the likeliest first."""
 
     def __init__(self, columns: list[Column], interview: Interview) -> None:
-        self._columns, self._interview = columns, interview
+        self._interview = interview
         self.keys: RuleData = {}
         """What the mapping must say about dates."""
+        self._columns = columns = [*_days_in_pieces(columns), *columns]
         dated = {column: seconds for column in columns if (seconds := self._stamps(column)) is not None}
         days = [column for column, seconds in dated.items() if not (seconds % DAY > 0).any()]
         stamps = [Clock(column, column.title, dated[column]) for column in dated if column not in days]
         found = stamps or self._on_days({day: dated[day] for day in days})
-        found += [Clock(day, day.title, dated[day]) for day in days if not found]
+        found += [Clock(day, day.title, dated[day]) for day in days if not found and "}" not in day.title]
+        # The span of a query stands beside each of its rows.
+        found = [clock for clock in found if len(clock.column.values) > 1] or found
         self.absolute = sorted(
             (clock for clock in found if not _is_difference(clock, found)), key=_unlikelihood
         )
@@ -65,14 +71,12 @@ class Clocks:
         numbers = column.numbers
         if numbers is not None and column.role not in (None, "event") and not column.is_named("time"):
             return None
-        if numbers is not None and column.is_named("time"):
-            if (
-                np.nanmin(numbers) >= times.SPREADSHEET_DAYS[0]
-                and np.nanmax(numbers) < times.SPREADSHEET_DAYS[1]
-            ):
-                return column.read(lambda cell: times.moment(cell, "excel")[0])
-            if all(re.fullmatch(r"20\d\d[01]\d[0-3]\d", value) for value in column.values):
+        if numbers is not None:
+            if all(map(_COMPACT_DAY.fullmatch, column.values)):
                 return column.read(lambda cell: times.moment(f"{cell}T00")[0])
+            first, last = times.SPREADSHEET_DAYS
+            if column.is_named("time") and first <= np.nanmin(numbers) <= np.nanmax(numbers) < last:
+                return column.read(lambda cell: times.moment(cell, "excel")[0])
         proven = times.date_order(column.all_values[:: len(column.all_values) // 2000 + 1])
         order: Any = proven or self._interview.answer("dates") or "day_first"
         seconds = column.read(lambda cell: _recent(cell, order, is_number=numbers is not None))
@@ -98,7 +102,7 @@ class Clocks:
         for column in self._columns:
             if column in days:
                 day = column
-            elif (seconds := _times_of_day(column)) is not None:
+            elif (seconds := _times_of_day(column, day)) is not None:
                 if day is None:
                     clocks.append(Clock(column, f"{_ANY_DAY} {{{column.title}}}", seconds))
                     continue
@@ -253,17 +257,27 @@ def _recent(cell: str, order: DateOrder, is_number: bool) -> float:
     return seconds
 
 
-def _times_of_day(column: Column) -> Floats | None:
+def _days_in_pieces(columns: list[Column]) -> list[Column]:
+    """The date that columns for the year, the month and the day make up, if there are such."""
+    whole = [column for column in columns if column.is_whole and column.filled.all()]
+    pieces = [next((c for c in whole if c.is_named(role)), None) for role in ("year", "month", "day")]
+    found = [piece for piece in pieces if piece]
+    if len(found) < len(pieces):
+        return []
+    cells = [
+        "-".join(piece.values[piece.codes[row]] for piece in found) for row in range(len(found[0].codes))
+    ]
+    return [Column.of("}-{".join(piece.title for piece in found), cells)]
+
+
+def _times_of_day(column: Column, day: Column | None) -> Floats | None:
+    """A number is one only by its title, or as 063000 after a day such as 20260302."""
     numbers = column.numbers
-    if numbers is None:
-        return column.read(_time_of_day)
-    if (
-        column.is_whole
-        and np.nanmax(numbers) <= 24
-        and words.position(column.title, "hour stunde hora heure ora") is not None
-    ):
+    if numbers is not None and column.is_whole and np.nanmax(numbers) <= 24 and column.is_named("hour"):
         return numbers * 3600
-    return column.read(_time_of_day) if column.is_named("time", "start", "end") else None
+    follows_a_number = day is not None and day.numbers is not None and column.role is None
+    could_be = numbers is None or follows_a_number or column.is_named("time", "start", "end")
+    return column.read(_time_of_day) if could_be else None
 
 
 def _time_of_day(cell: str) -> float:

@@ -14,7 +14,7 @@ TITLES = {
     "duration": "duration downtime lost elapsed dauer duracion duree durata duracao 时长 持续",
     "stop": "downtime stop stops stoppage failure breakdown fault stillstand storung stoerung ausfall "
     "parada paro averia arret panne fermo fermata guasto falha 停机 故障",
-    "station": "station workstation work_center work_centre workplace section stage arbeitsplatz "
+    "station": "station workstation work_center work_centre workplace arbpl section stage arbeitsplatz "
     "arbeitsstation abteilung estacion seccion puesto centro poste stazione postazione reparto estacao "
     "posto setor 工位 工站 站点 工作中心",
     "machine": "machine resource asset equipment device cell module maschine anlage ressource aggregat "
@@ -26,36 +26,41 @@ TITLES = {
     "state": "state status mode execution zustand betriebsart estado etat statut stato situacao 状态 狀態",
     "result": "result verdict outcome judgement ergebnis bewertung resultado resultat esito risultato 结果 "
     "判定",
-    "part": "serial serial_number sn workpiece case trace barcode dmc vin uid part piece pallet "
-    "carrier seriennummer werkstuck werkstueck teil serie pieza matricola seriale pezzo peca 序列号 条码 "
-    "工件 流水号",
+    "part": "serial serial_number sn workpiece case trace barcode dmc vin uid part piece pallet carrier "
+    "seriennummer werkstuck werkstueck teil serie pieza matricola seriale pezzo peca 序列号 条码 工件 "
+    "流水号",
     "batch": "batch lot op of odp job charge los lote lotto 批次 批号",
-    "order": "order work_order auftrag orden pedido ordre commande ordine commessa ordem 工单 订单",
-    "product": "product sku model article variant recipe material item desc description part_number part_no "
-    "part_type produkt artikel sachnummer teilenummer rezept producto referencia articulo modelo produit "
-    "reference prodotto articolo produto 产品 產品 型号 物料 品名",
+    "order": "order work_order aufnr auftrag orden pedido ordre commande ordine commessa ordem 工单 订单",
+    "product": "product sku matnr model article variant recipe material item desc description part_number "
+    "part_no part_type produkt artikel sachnummer teilenummer rezept producto referencia articulo modelo "
+    "produit reference prodotto articolo produto 产品 產品 型号 物料 品名",
     "reason": "reason cause grund ursache motivo causa razon motif raison causale 原因",
     "person": "operator user worker employee crew team shift customer bediener werker mitarbeiter personal "
     "schicht kunde usuario operario operador turno cliente operateur utilisateur equipe operatore utente "
     "操作员 员工 班次 班组 人员",
-    "count": "acc processed good produced completed total counter count cnt quantity qty items parts pieces "
-    "pcs units output made cycles strokes zahler zaehler stuckzahl stueckzahl menge anzahl stuck gut io "
-    "contador cantidad piezas fabricadas producidas unidades buenas produccion compteur quantite qte bonnes "
-    "contatore conteggio quantita qta pezzi buoni contagem quantidade qtd qtde pecas boas produzidas 产量 "
-    "数量 计数 件数 良品 合格",
-    "good": "good ok passed gut io buenas buenos bonnes bons conformes buoni boas aprovadas 良品 合格",
-    "rejected": "defective defect defects scrap scrapped reject rejected rejects bad nok ng ausschuss "
+    "count": "acc lmnga processed good produced completed total counter count cnt quantity qty items parts "
+    "pieces pcs units output made cycles strokes zahler zaehler stuckzahl stueckzahl menge anzahl stuck gut "
+    "io contador cantidad piezas fabricadas producidas unidades buenas produccion compteur quantite qte "
+    "bonnes contatore conteggio quantita qta pezzi buoni contagem quantidade qtd qtde pecas boas produzidas "
+    "产量 数量 计数 件数 良品 合格",
+    "good": "good lmnga ok passed gut io buenas buenos bonnes bons conformes buoni boas aprovadas 良品 合格",
+    "rejected": "xmnga defective defect defects scrap scrapped reject rejected rejects bad nok ng ausschuss "
     "schlecht nio rechazo rechazos rechazadas defectuosas malas merma rebut rebuts scarto scarti refugo "
     "rejeitadas 不良 报废 废品 不合格",
     "no_output": "consumed alarm alarms error fault index id name unit speed time hours minutes target rate "
     "plan planned order ordered mrb rework impulse message energy soll objetivo prevue prevista 计划",
     "planned": "plan planned due scheduled target created updated modified received inserted logged soll "
     "geplant prevista previsto prevu prevue 计划",
+    "former": "old previous prev prior before from alt vorher anterior precedent precedente 原",
+    "year": "year jahr ano annee anno 年",
+    "month": "month monat mes mois mese 月",
+    "day": "day tag dia jour giorno 日",
+    "hour": "hour stunde hora heure ora 小时",
     "level": "level wip fill fullstand fuellstand nivel niveau livello 库存",
     "buffer": "buffer queue puffer cola tampon polmone fila 缓存",
     "load": "current amps ampere speed rpm power kw load strom drehzahl geschwindigkeit leistung corriente "
     "velocidad potencia courant vitesse puissance corrente velocita potenza velocidade 电流 速度 转速 功率",
-    "tag": "tag tagname id name item variable signal metric parameter key datapoint messpunkt senal "
+    "tag": "tag tagname field id name item variable signal metric parameter key datapoint messpunkt senal "
     "variabile variavel 测点 变量 标签",
     "value": "value val v wert valor valeur valore 数值 值",
     "quality": "q quality qc",
@@ -74,9 +79,10 @@ STATES = {
     "planned_stop": "planned_stop planned break lunch maintenance no_shift wartung pause geplant "
     "mantenimiento descanso planificada entretien manutenzione pausa manutencao intervalo 计划停机 保养 "
     "休息",
-    "starved": "starved starving starve no_material no_parts no_part empty infeed_empty waiting_for_parts "
-    "waiting_for_material materialmangel teilemangel kein_material sin_material falta_material "
-    "falta_de_material manque manque_pieces mancanza mancanza_materiale sem_material 缺料 待料",
+    "starved": "starved mangel starving starve no_material no_parts no_part empty infeed_empty "
+    "waiting_for_parts waiting_for_material materialmangel teilemangel kein_material sin_material "
+    "falta_material falta_de_material manque manque_pieces mancanza mancanza_materiale sem_material 缺料 "
+    "待料",
     "blocked": "blocked blocking block full outfeed_full buffer_full backed_up stau ruckstau rueckstau "
     "blockiert bloqueada bloqueado bloque bloquee saturation sature bloccata bloccato 堵料 堵塞 阻塞",
     "changeover": "changeover setup set_up change_over tool_change rusten ruesten umrusten einrichten "

@@ -1,5 +1,7 @@
 """A row for each event, or for each booking or stop with its start and end."""
 
+import re
+
 import numpy as np
 
 from connectors.files.values import keyword
@@ -9,11 +11,14 @@ from connectors.mapping.drafting.sample import MOST_CODES, Column, best_named, s
 from connectors.mapping.drafting.signals import BIT, Signal, as_keys, known_share, signals_of
 from connectors.mapping.drafting.timing import Timing
 from connectors.mapping.format import IGNORE
+from twin.eventlog import Text
 from twin.events import COUNTERS, KINDS, STATES
 from twin.schema import Ints
 
 _CLEAR_LEAD = 1.0
 """By which the best station's score must lead, for there to be no doubt."""
+_SHORT_STOPS, _NO_GAPS = 0.3, 0.85
+"""Shares of the time that a table's spans cover."""
 _SPANS = {"work": "Work on a part or a booking", "stop": "A stop"}
 
 
@@ -25,6 +30,7 @@ class EventRows:
         self._all, self._name = columns, name
         self._stations: Ints = np.zeros(len(timing.start), np.int64)
         self._keys: RuleData = dict(timing.keys)
+        self._steps_in_station: Column | None = None
 
     def find_station(self, ranking: list[stations.Candidate]) -> None:
         """Takes the best of the ranking if it is believed."""
@@ -50,7 +56,12 @@ class EventRows:
             if column:
                 self._take(field, column)
                 machines = machines * (len(column.values) + 1) + column.codes + 1
-        self.set_stations(places.station.codes, machines)
+        codes = places.station.codes
+        if named := _stations_in_steps(places.station):
+            self._keys["station"] = {"from": places.station.title, "values": named}
+            codes = machines = np.append(Text.of(list(named.values())).codes, -1)[codes]
+            self._steps_in_station = places.station
+        self.set_stations(codes, machines)
 
     def set_stations(self, codes: Ints, machines: Ints) -> None:
         """Says which rows are of one station, and which of one machine."""
@@ -67,11 +78,13 @@ class EventRows:
     def rule(self, guess_freely: bool = True) -> RuleData | None:
         """Without `guess_freely`, None unless titles, words or the flow of parts show what the rows mean."""
         part = self._part()
-        steps = part.steps if part else None
-        kinds = steps.column if steps else self._column_of_kinds()
+        steps = part.steps if part and not self._steps_in_station else None
+        kinds = steps.column if steps else self._steps_in_station or self._column_of_kinds()
         self._free = [c for c in self._free if not kinds or f"{{{c.title}}}" not in f"{{{kinds.title}}}"]
         is_span = self._timing.end is not None
-        signals = signals_of(self._free, self._interview, guess_freely and not (kinds or is_span or part))
+        # Spans that leave no gaps are states, and not stops.
+        is_open = guess_freely and not (kinds or part) and (not is_span or self._coverage() > _NO_GAPS)
+        signals = signals_of(self._free, self._interview, is_open)
         self._free = [column for column in self._free if all(column is not s.column for s in signals)]
         for field in ("reason", "product", "order"):
             self._take(field, best_named([column for column in self._free if not column.is_measured], field))
@@ -208,7 +221,6 @@ class EventRows:
         return self._keys | keys | {"rules": [counters or {"event": "state"}, work | {"event": "start"}]}
 
     def _are_stops(self, has_quantity: bool) -> bool:
-        assert self._timing.end is not None
         texts = [self._name, *(column.title for column in (*self._all, *self._timing.used))]
         says_so = any(words.names(text, "stop") and not words.names(text, "time") for text in texts)
         says_so |= "reason" in self._keys or any(
@@ -216,12 +228,18 @@ class EventRows:
         )
         says_so |= any(c.share(lambda value: words.names(value, "stop")) > 0.3 for c in self._all)
         is_work = has_quantity or ("part" in self._keys and "reason" not in self._keys)
-        machines = len(np.unique(self._stations))
-        covered = np.nansum(self._timing.end - self._timing.start) / machines
-        are_short = covered < 0.3 * (np.nanmax(self._timing.end, initial=0) - np.nanmin(self._timing.start))
+        are_short = self._coverage() < _SHORT_STOPS
         guess = "stop" if not is_work and (says_so or are_short) else "work"
         text = "What does a row stand for? Between stops, the machine is taken to run."
         return self._interview.ask("rows", text, _SPANS, guess, sure=is_work and not says_so) == "stop"
+
+    def _coverage(self) -> float:
+        """The share of the stations' time that the rows span."""
+        start, end = self._timing.start, self._timing.end
+        if end is None:
+            return 0.0
+        whole = len(np.unique(self._stations)) * (np.nanmax(end, initial=0) - np.nanmin(start))
+        return float(np.nansum(end - start) / whole) if whole > 0 else 0.0
 
     def _instants(self, signals: list[Signal], has_parts: bool) -> RuleData:
         keys = self._keys | as_keys(signals)
@@ -236,6 +254,18 @@ class EventRows:
 def _carried(kind: str, signals: list[Signal]) -> list[Signal]:
     fields = {"state": ("state", BIT), "count": COUNTERS, "quality": ("result",), "level": ("level",)}
     return [signal for signal in signals if signal.field in fields.get(kind, ())]
+
+
+def _stations_in_steps(column: Column) -> dict[str, str]:
+    """For values such as `Saw start` and `Saw end`, the station of each. Empty unless all are such pairs."""
+    named, steps = {}, set()
+    for value in column.values:
+        pieces = re.split(r"[\s_.:+-]+", value)
+        rest = [piece for piece in pieces if len(piece) < 2 or not words.step_of(piece)]
+        named[value] = " ".join(rest)
+        steps.add((named[value], words.step_of(value)))
+    pairs = {(station, step) for station in named.values() for step in ("start", "finish")}
+    return named if steps == pairs and all(named.values()) else {}
 
 
 def _running_codes(state: Signal) -> list[str]:

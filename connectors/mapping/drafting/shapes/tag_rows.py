@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from connectors.files.values import keyword
 from connectors.mapping.drafting import words
 from connectors.mapping.drafting.draft import Interview, RuleData
 from connectors.mapping.drafting.sample import Column, best_named
@@ -12,15 +13,19 @@ from connectors.mapping.drafting.signals import BIT, Signal, of_bits, signals_of
 from connectors.mapping.drafting.tag_names import is_grid, is_signal_name, split_names
 
 _MOST_TAGS = 2000
+_TAGS_COMPARED = 20
+_GOOD_QUALITY = ("good", "1", "192")
+"""In words, as a flag, and as OPC has it."""
 _PATTERN_MARKS = frozenset("{}*")
 
 
 class TagRows:
-    def __init__(self, tag: Column, value: Column, columns: list[Column]) -> None:
-        self._tag, self._value = tag, value
-        self._others = [column for column in columns if column not in (tag, value)]
+    def __init__(self, tag: Column, values: list[Column], columns: list[Column]) -> None:
+        """There may be a column of values for each type."""
+        self._tag, self._values = tag, values
+        self._others = [column for column in columns if column not in (tag, *values)]
         self.station = best_named(self._others, "station") or best_named(self._others, "machine")
-        if self.station is None and tag.role is None:
+        if self.station is None:
             self.station = next(filter(self._crosses_tags, self._others), None)
 
     @classmethod
@@ -35,19 +40,13 @@ class TagRows:
             has_signals = tag.share(is_signal_name) > 0.2 and len(tag.values) > 1
             if (
                 values
-                and tag is not values[0]
+                and tag not in values
                 and (has_signals or (tag.is_named("tag") and tag.role in (None, "product")))
             ):
-                return cls(tag, values[0], columns)
-            # RUN and FAULT could name bits, but are likelier states.
-            has_signals &= any(words.role_of(name) in ("state", "count") for name in tag.values)
+                return cls(tag, values, columns)
             following = [column for column in columns[columns.index(tag) + 1 :][:1] if column.role is None]
-            if (
-                following
-                and (has_signals or is_grid(split_names(tag.values, len)))
-                and _differs_by_tag(following[0], tag)
-            ):
-                return cls(tag, following[0], columns)
+            if following and _holds_values_of(tag, following[0]):
+                return cls(tag, following, columns)
         return None
 
     def _crosses_tags(self, column: Column) -> bool:
@@ -59,30 +58,24 @@ class TagRows:
         """What all rules share."""
         keys: RuleData = {"station": self.station.title} if self.station else {}
         quality = next((column for column in self._others if column.is_named("quality")), None)
-        if quality and quality.is_flag and quality.counts[0] == quality.counts.max():
-            return (
-                keys | {"valid": quality.title}
-                if quality.share(lambda v: v.lower() in ("1", "true")) > 0.5
-                else keys
-            )
-        good = [value for value in quality.values if value.lower() in ("good", "192")] if quality else []
-        if quality and good:
+        good = [value for value in quality.values if keyword(value) in _GOOD_QUALITY] if quality else []
+        if quality and good and quality.share(good.__contains__) > 0.5:
             keys["valid"] = {"from": quality.title, "values": dict.fromkeys(good, True), "otherwise": False}
         return keys
 
     def rules(self, interview: Interview) -> list[RuleData]:
         """With no station, if neither a column nor the tags' names give one."""
         if self.station:
-            self._value.stations = self.station.codes
+            for value in self._values:
+                value.stations = self.station.codes
         order = np.argsort(self._tag.codes, kind="stable")
-        series = {
-            name: self._value.take(rows, name)
-            for name, rows in zip(
-                self._tag.values, np.split(order, np.cumsum(self._tag.counts)[:-1]), strict=True
-            )
-            if not _PATTERN_MARKS & set(name)
-        }
-        series = {name: column for name, column in series.items() if column.values}
+        series = {}
+        for name, rows in zip(
+            self._tag.values, np.split(order, np.cumsum(self._tag.counts)[:-1]), strict=True
+        ):
+            filled = [int(value.filled[rows].sum()) for value in self._values]
+            if any(filled) and not _PATTERN_MARKS & set(name):
+                series[name] = self._values[filled.index(max(filled))].take(rows, name)
         rules = []
         for station, tags in self._machines(series).items():
             columns = {series[name].called(signal): name for name, signal in tags.items()}
@@ -103,7 +96,7 @@ class TagRows:
             return machines
         kinds = {kind_of(column) for column in series.values()}
         if not self.station and len(series) > 1 and len(kinds) == 1 and not any(map(is_signal_name, series)):
-            return {name: {name: self._value.title} for name in series}
+            return {name: {name: self._values[0].title} for name in series}
         return {"": {name: name for name in series}}
 
 
@@ -122,8 +115,16 @@ def rules_for_tags(
     return rules
 
 
-def _differs_by_tag(value: Column, tag: Column) -> bool:
-    """Whether one tag's values count or switch and another's do something else."""
-    commonest = np.argsort(-tag.counts)[:20].tolist()
-    kinds = {kind_of(value.take(tag.codes == code, tag.values[code])) for code in commonest}
-    return len(kinds) > 1 and not value.is_set_by(tag.codes)
+def _holds_values_of(tag: Column, value: Column) -> bool:
+    """Whether the kind of value goes by the tag: words and numbers, or states and counts."""
+    commonest = np.argsort(-tag.counts)[:_TAGS_COMPARED].tolist()
+    series = [value.take(tag.codes == code, tag.values[code]) for code in commonest]
+    if value.is_set_by(tag.codes) or not all(column.values for column in series):
+        return False
+    if len({column.numbers is None for column in series}) > 1:
+        return True
+    # RUN and FAULT could name bits, but are likelier states.
+    are_signals = any(
+        words.role_of(name) in ("state", "count") and not words.state_of(name) for name in tag.values
+    )
+    return (are_signals or is_grid(split_names(tag.values, len))) and len(set(map(kind_of, series))) > 1
