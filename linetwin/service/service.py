@@ -184,7 +184,9 @@ class Service:
         supervisor.repeat("settings", 0.5, configuration.follow_deletions)
         supervisor.repeat("drafts", 60.0, setup.forget_old_drafts)
         supervisor.repeat(
-            "notices", 2.0, Watcher(self.settings, store, lines, self.backend.live, self._sender).look
+            "notices",
+            2.0,
+            Watcher(self.settings, store, lines, self.backend.live, self._sender, supervisor).look,
         )
         supervisor.repeat("notifications", 0.5, self._sender.send_some)
 

@@ -10,6 +10,7 @@ from linetwin.service.lines import Lines, LineState
 from linetwin.service.notifying.notices import Notice, Standing, notices
 from linetwin.service.notifying.sender import Notification, Sender
 from linetwin.service.store import Store
+from linetwin.service.supervisor import Supervisor
 from linetwin.settings import Settings
 from twin.analysis.results import ShiftFigures
 from twin.schema import Model
@@ -26,7 +27,13 @@ class Told(Model):
 
 class Watcher:
     def __init__(
-        self, settings: Settings, store: Store, lines: Lines, live: Callable[[str], LiveView], sender: Sender
+        self,
+        settings: Settings,
+        store: Store,
+        lines: Lines,
+        live: Callable[[str], LiveView],
+        sender: Sender,
+        supervisor: Supervisor,
     ) -> None:
         self._settings = settings
         self._database = store.database
@@ -34,6 +41,7 @@ class Watcher:
         self._lines = lines
         self._live = live
         self._sender = sender
+        self._supervisor = supervisor
         self._shifts: dict[str, tuple[float, tuple[ShiftFigures, ...]]] = {}
 
     def look(self) -> None:
@@ -44,10 +52,12 @@ class Watcher:
                 continue
             try:
                 found = [notice for notice in notices(self._standing(line)) if channels[notice.subject]]
-            except LookupError:
-                if self._lines.get(name) is line:
-                    raise
-                continue  # It was deleted just now.
+            except Exception as error:
+                # One line's odd data must neither silence the others nor stop the service.
+                trouble = f"Notifications for {name!r} failed: {type(error).__name__}: {error}"
+                self._supervisor.warn(f"notices {name}", trouble if self._lines.get(name) is line else None)
+                continue
+            self._supervisor.warn(f"notices {name}", None)
             told = dict((self._told.get(name) or Told()).keys)
             if new := [notice for notice in found if notice.key not in told.get(notice.subject, ())]:
                 with self._database.writing():

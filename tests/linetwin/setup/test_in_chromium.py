@@ -100,7 +100,7 @@ def test_the_forms_send_what_was_typed_and_leave_the_rest_measured(page, service
     save(page)
     page.goto(f"{HOME}/setup/timing")
     page.get_by_label("Or by cron: Floor layout").fill("30 5 * * 1")
-    page.get_by_label("On: Machine cells").press("Space")
+    page.get_by_role("checkbox", name="On: Machine cells").press("Space")
     save(page)
     page.goto(f"{HOME}/setup/orders")
     page.get_by_label("Paste rows").fill("id\tproduct\tquantity\n=1+1\t<b>x</b>\t5\n")
