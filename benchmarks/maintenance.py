@@ -111,7 +111,7 @@ def preventive():
         shortfalls.append(1 - serviced_rate(plant, s, advice.interval or np.inf, stop) / max(grid))
         gains.append(max(grid) / grid[-1] - 1)
     modes = 0
-    for seed in range(LINES):
+    for seed in range(LINES, 2 * LINES):
         line = learned_line(plant_of(seed, 5, shape=1.0), seed, 2500)[0]
         found = list(preventive_intervals(line, {"*": 20.0}, quick=True))
         advised, modes = advised + sum(each.interval is not None for each in found), modes + len(found)

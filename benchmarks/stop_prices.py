@@ -22,7 +22,7 @@ FEEDS = {
     "states, ids": "states starts finishes quality",
     "ids alone": "starts finishes quality",
 }
-KINDS = {"plain": 20, "feeder-lines": 5, "oven": 5, "scrap": 5, "parallel": 5, "branches": 5}
+KINDS = {"plain": 20, "feeder-lines": 3, "oven": 3, "scrap": 3, "parallel": 3, "branches": 3}
 ENGINE = numba.njit(cache=True)(true_line._run)
 
 
@@ -70,7 +70,7 @@ def a_day_of_twenty_stations():
 
 def main():
     rows = [row for kind, lines in KINDS.items() for row in measured(kind, kind, lines, by_machine)]
-    rows += measured("parallel, stops go with the part", "parallel", 5, by_part)
+    rows += measured("parallel, stops go with the part", "parallel", 3, by_part)
     stops, learning, pricing = a_day_of_twenty_stations()
     text = f"""
 {HOURS} hours of plants that share no code with Linetwin. A stop's true price comes from running the plant

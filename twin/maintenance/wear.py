@@ -23,10 +23,12 @@ from twin.simulation.short_runs import Runs, rough_part_rate, warm_up_parts
 Ages = Mapping[tuple[str, int, str], float]
 """By station, machine and mode, the running time since the mode last struck."""
 
-SURE = 2.576
+SURE = 3.09
 """Standard errors by which a shape must exceed 1. A plant has many modes, so a false alarm must be rare."""
 SHAPE_ERROR = 0.78
 """The standard error of a Weibull shape's logarithm, times the root of the number of failures."""
+SHAPE_BIAS = 1.4
+"""By how much a fit overstates that logarithm, times the number of failures."""
 MOST_SHAPE = 50.0
 PLAUSIBLE_LINES = 8
 _SAMPLES = 4000
@@ -47,7 +49,8 @@ def wears(mode: FailureMode) -> bool:
     known = life.evidence
     if known is None or known.samples is None:
         return shape_of(life) > 1
-    return known.samples > 1 and math.log(shape_of(life)) > SURE * SHAPE_ERROR / math.sqrt(known.samples)
+    failures = max(known.samples, 1)
+    return math.log(shape_of(life)) - SHAPE_BIAS / failures > SURE * SHAPE_ERROR / math.sqrt(failures)
 
 
 def failure_chances(
