@@ -6,6 +6,9 @@ import numpy as np
 
 from twin.schema import Flags, Floats
 
+FEWEST_NOISY = 15
+"""Readings that may be a part out, on either side of a change in capacity."""
+
 
 class Readings(NamedTuple):
     """A buffer's level at some moments, in order."""
@@ -57,6 +60,19 @@ def capacity_of(held: Readings, full: Readings) -> Capacity:
         int(agree[first:].sum()),
         float(full.time[first]) if first >= 5 and not unsteady else None,
     )
+
+
+def last_step(full: Readings) -> float | None:
+    """The time of the last of the noisy readings before they stepped to another level for good, if they did."""
+    count = np.arange(1, len(full.level))
+    if len(count) < 2 * FEWEST_NOISY:
+        return None
+    sums = np.cumsum(full.level - full.level.mean())[:-1]
+    cut = int(np.argmax(sums**2 / (count * count[::-1]))) + 1
+    before, after = full.level[:cut], full.level[cut:]
+    low, high = sorted((before, after), key=np.median)
+    apart = np.quantile(high, 0.1) - np.quantile(low, 0.9) >= 1 and np.median(high) - np.median(low) >= 2
+    return float(full.time[cut - 1]) if apart and min(cut, len(after)) >= FEWEST_NOISY else None
 
 
 def noisy(levels: Floats) -> bool:

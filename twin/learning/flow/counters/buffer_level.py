@@ -13,7 +13,7 @@ from scipy.ndimage import median_filter, percentile_filter
 from twin.learning.flow.counters.finishes import UNRELATED_LAG, near
 from twin.learning.flow.counters.operations import Operations, Steps
 from twin.learning.flow.counters.wait_causes import floors
-from twin.learning.parameters.capacity import Capacity, Readings, capacity_of, noisy
+from twin.learning.parameters.capacity import Capacity, Readings, capacity_of, last_step, noisy
 from twin.schema import Flags, Floats, Ints
 
 SMOOTHING_EXACT, SMOOTHING_POLLED = 7, 31
@@ -96,7 +96,7 @@ class BufferLevel:
         self.transit = self._transit()
         self.zeroed = len(target.starved) > 0 and len(source.operations.deliveries.time) > 0
         self._zeroed_at, self._zeros = self._zero_readings() if self.zeroed else self._lowest()
-        self.drifts = bool(np.ptp(self._zeros) > STEADY)
+        self.drifts = bool(np.ptp(self._zeros) > STEADY or target.operations.guessed.any())
 
     @property
     def zero(self) -> float:
@@ -118,12 +118,12 @@ class BufferLevel:
         if steady or len(full.time) < FEWEST_WAITS:
             capacity = capacity_of(self._held_readings(), full)
         else:
-            latest = full.level[-10 * MANY_READINGS :]
-            slots = np.median(latest)
+            since = None if self._loose_when_full else last_step(full)
+            slots = np.median((full.after(since) if since else full).level[-10 * MANY_READINGS :])
             if self._loose_when_full:
                 held = np.append(self._held_readings().level, 0)
                 slots = max(np.quantile(full.level, FULLEST), np.quantile(held, FULLEST_OF_ALL))
-            capacity = Capacity(max(round(float(slots)), 0), len(full.time))
+            capacity = Capacity(max(round(float(slots)), 0), len(full.time), since)
         return capacity if self.zeroed else capacity._replace(times_full=0, blocked=len(full.time) > 0)
 
     def zero_at(self, sent: Floats) -> Floats:

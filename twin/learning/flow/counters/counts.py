@@ -1,6 +1,6 @@
 """What a station's counters show, in units and in operations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +30,15 @@ class MachineCounts:
     """Those of the operations that gave nothing."""
     period: float
     """The seconds between readings if it is read by the clock, and else 0."""
+
+    def as_counted(self, gives: int) -> "MachineCounts":
+        """Without the operations that were only inferred.
+
+        Where no state shows the work, only some are found. Counters that drift steadily apart are then easier
+        to follow than counters that wander.
+        """
+        inferred = np.where(self.operations * gives > self.units + gives / 2, self.rejected, 0.0)
+        return replace(self, operations=self.operations - inferred, rejected=self.rejected - inferred)
 
 
 @dataclass

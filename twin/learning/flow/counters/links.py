@@ -53,6 +53,9 @@ def add_links(
     _zero_by_the_counters(observed, counts, levels)
     for junction, level in levels.items():
         structure.links += _links(junction, level)
+        if level.source.waits_for_operator and not observed.feeds[junction.sources[0]].names_waits:
+            # It may only have waited for its operator.
+            structure.links[-1].capacity = structure.links[-1].capacity._replace(times_full=0)
         if share and junction.single:
             link = structure.links[-1]
             blurred = junction in hidden or any(

@@ -72,6 +72,8 @@ class Operations:
     left: Floats
     heard: Flags
     """Whether the machine's states are known from the finish before until it left."""
+    guessed: Flags
+    """Whether it was not counted, but inferred from the work before a later count."""
     error: Floats
     """Of the finish, in seconds."""
 
@@ -136,6 +138,8 @@ def _of_machine(
     observed: Observed, machine: int, own: MachineCounts, counts: StationCounts, shows_waits: bool
 ) -> Operations:
     timeline, tolerance = observed.timelines[machine], observed.tolerance
+    if not shows_waits:
+        own = own.as_counted(counts.gives)
     finish = np.append(finish_times(own, timeline, shows_waits, tolerance), np.inf)
     last_finish = np.append(-np.inf, finish[:-1])
     free = _end_of_wait(timeline.spans(BLOCKED), last_finish, finish - tolerance, timeline.end)
@@ -160,6 +164,7 @@ def _of_machine(
         start=np.minimum(np.where(at_once, fed, next_work), finish),
         left=left,
         heard=np.isfinite(last_finish) & (observed.doubtful(machine).within(last_finish, left) <= 0),
+        guessed=np.append((given == 0) & (own.operations * counts.gives > own.units)[row], False),
         error=np.full(
             len(finish),
             POLLING_ERROR * min(own.period, cycle if shows_waits else math.sqrt(own.period * cycle)),

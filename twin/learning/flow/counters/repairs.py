@@ -7,6 +7,7 @@ import numpy as np
 from twin.events import DOWN, RUNNING
 from twin.fitting.drift import changes
 from twin.history.timeline import Spans
+from twin.learning.flow.counters.counts import StationCounts
 from twin.learning.flow.counters.operations import POLLING_ERROR, Operations
 from twin.learning.observed import Observed
 from twin.learning.parameters.hidden_stops import holds_a_stop
@@ -15,7 +16,7 @@ from twin.schema import Floats, Ints
 FEWEST_OF_A_PRODUCT = 5
 
 
-def paint_repairs(observed: Observed, station: str, operations: Operations) -> None:
+def paint_repairs(observed: Observed, station: str, counts: StationCounts, operations: Operations) -> None:
     """A repair is the operation's time beyond the usual, so the total is right wherever the limit falls."""
     feed = observed.feeds[station]
     for machine in observed.machines[station]:
@@ -26,7 +27,13 @@ def paint_repairs(observed: Observed, station: str, operations: Operations) -> N
         start, finish = operations.start[rows], np.minimum(operations.finish[rows], observed.history.end)
         work = observed.spans(machine, RUNNING).within(start, finish)
         error = max(float(operations.error.max()) / POLLING_ERROR, observed.history.resolution)
-        stopped, usual = _stopped(work, operations.product[rows], error)
+        own = counts.machines[machine]
+        uncounted = own.operations - own.as_counted(counts.gives).operations
+        times = 1 + np.append(uncounted, 0)[np.searchsorted(own.time, operations.counted[rows])] * (
+            not feed.shows_waits
+        )
+        stopped, usual = _stopped(work / times, operations.product[rows], error)
+        usual *= times
         unfinished = np.isinf(operations.finish[rows])
         repairs = Spans(start + usual / np.where(unfinished, 1, 2), finish - usual / 2 * ~unfinished)
         observed.paint(machine, repairs.where(stopped > 0), DOWN, over=RUNNING)

@@ -128,7 +128,7 @@ def _reconstruct(
     for station, own in counts.items():
         for machine, read in own.machines.items():
             observed.worked[machine] = read.time, read.operations
-        paint_repairs(observed, station, sides[station].operations)
+        paint_repairs(observed, station, own, sides[station].operations)
     return losses, sides
 
 

@@ -14,11 +14,13 @@ from scipy.ndimage import maximum_filter1d
 from twin.learning.flow.counters.operations import Steps
 from twin.schema import Flags, Floats
 
-ENVELOPE = 1001
+ENVELOPE, ENVELOPE_WITH_GUESSES = 1001, 101
 """The operations within which a buffer is expected to run empty or full again. Over more, a counter's reset
-or a new capacity would mislead for longer."""
+or a new capacity would mislead for longer. Where uncounted scrap was guessed, the misses add up much sooner."""
 DRIFT_SIGMAS = 2.0
 """Scrap comes at random, so a drift of n parts varies by the root of n."""
+DRIFTING, FEWEST_ANCHORS = 10, 10
+"""A ceiling that moves by more units than this is no mere wobble, and is drawn through so many stops."""
 FAR = 3.0
 """In spreads: an operation that began this much later than it could was held up by something else."""
 IMPOSSIBLE = 4.0
@@ -27,6 +29,8 @@ WRONG_WAIT = 4.0
 """What a wait that did not happen adds to the misfit, in squared spreads."""
 PENALTY, PENALTY_SHARE = 30.0, 0.03
 """A further parameter must lower the misfit by this much, and by this share of all that the waits explain."""
+WAITS_BEYOND_DOUBT = 3
+"""In penalties: waits that explain this much are real, however many others were suggested in vain."""
 FEWEST_WAITS = 5
 LEVELS_TRIED = 6
 
@@ -57,14 +61,14 @@ class Timing(NamedTuple):
     spread: float
 
 
-def ceiling(distance: Floats) -> Floats:
+def ceiling(distance: Floats, window: int) -> Floats:
     """The highest that a series gets around each point. It follows a drift or a step, and skips a spike."""
     if not len(distance):
         return distance
-    behind = maximum_filter1d(distance, ENVELOPE, mode="nearest", origin=ENVELOPE // 2)
-    ahead = maximum_filter1d(distance, ENVELOPE, mode="nearest", origin=-(ENVELOPE // 2))
+    behind = maximum_filter1d(distance, window, mode="nearest", origin=window // 2)
+    ahead = maximum_filter1d(distance, window, mode="nearest", origin=-(window // 2))
     # Near either end one side has seen too little, so it may fall only as fast as the whole series drifts.
-    edge = min(ENVELOPE, len(distance)) // 2
+    edge = min(window, len(distance)) // 2
     drift = (behind[-1] - ahead[0]) / len(distance) * np.arange(edge)
     for side, fall in ((behind[::-1], np.maximum(drift, 0)), (ahead, np.maximum(-drift, 0))):
         tail = side[len(side) - edge :]
@@ -73,20 +77,25 @@ def ceiling(distance: Floats) -> Floats:
     return highest
 
 
-def ceilings(distance: Floats) -> list[Floats]:
-    """The one around each point, and the one of the whole log, for a buffer that is seldom full."""
-    return [ceiling(distance), np.full(len(distance), distance.max(initial=-np.inf))]
+def ceilings(distance: Floats, window: int = ENVELOPE, held_up: Flags | None = None) -> list[Floats]:
+    """The one around each point, and the one of the whole log, for a buffer that is seldom full.
+
+    `held_up` marks the points after which both stations stood still. Where counters drift apart, the highest
+    level so far is often not the ceiling, so that is drawn through these points instead.
+    """
+    around = ceiling(distance, window)
+    if held_up is not None and len(distance) and np.ptp(around) > DRIFTING:
+        anchors = np.flatnonzero(held_up & (distance >= around))
+        if len(anchors) >= FEWEST_ANCHORS:
+            around = np.maximum(
+                around, np.round(np.interp(np.arange(len(distance)), anchors, distance[anchors]))
+            )
+    return [around, np.full(len(distance), distance.max(initial=-np.inf))]
 
 
-def floors(distance: Floats) -> list[Floats]:
+def floors(distance: Floats, window: int = ENVELOPE, held_up: Flags | None = None) -> list[Floats]:
     """Likewise the lowest."""
-    return [-highest for highest in ceilings(-distance)]
-
-
-def likeliest(readings: list[Cause], free: Floats, timing: Timing) -> Cause:
-    """Of the two readings of one cause, the one around each point if its waits fit clearly better."""
-    around, overall = (_misfit(cause, Explanation(), free, free, timing) for cause in readings)
-    return readings[0] if around + PENALTY < overall else readings[1]
+    return [-highest for highest in ceilings(-distance, window, held_up)]
 
 
 def go_ahead(cause: Cause, how: Explanation | None, free: Floats) -> Floats:
@@ -104,22 +113,40 @@ def possible(ready: Floats, free: Floats, timing: Timing) -> Floats:
     return np.where(ready > timing.began + IMPOSSIBLE * timing.spread, free, ready)
 
 
-def explain(
-    cause: Cause, free: Floats, otherwise: Floats, timing: Timing, restarts: bool
-) -> Explanation | None:
-    """The explanation that fits best; None if this cause never held the machine up.
+def at_most_until_it_began(ready: Floats, free: Floats, timing: Timing) -> Floats:
+    """A wait that cannot have lasted so long was ended by something uncounted, such as a scrapped part."""
+    return np.where(possible(ready, free, timing) == ready, ready, np.maximum(timing.began, free))
 
-    `otherwise` is when the other causes let each operation begin.
+
+def explain(
+    readings: list[Cause], free: Floats, otherwise: Floats, timing: Timing, restarts: bool
+) -> tuple[Cause, Explanation | None]:
+    """The reading of a cause and the explanation that fit best; None if it never held the machine up.
+
+    `otherwise` is when the other causes let each operation begin. The first reading, which is the one around
+    each point, must fit clearly better than the second.
     """
-    misfit = partial(_misfit, cause, free=free, otherwise=otherwise, timing=timing)
-    unexplained = misfit(None)
-    misfits = {how: misfit(how) for how in _explanations(cause, free, otherwise, timing, restarts)}
+    misfit = partial(_misfit, free=free, otherwise=otherwise, timing=timing)
+    same = np.array_equal(readings[0].needed, readings[1].needed)
+    misfits = {
+        (index, how): misfit(readings[index], how) + PENALTY * (index == 0)
+        for index in ((1,) if same else (1, 0))
+        for how in _explanations(readings[index], free, otherwise, timing, restarts)
+    }
+    unexplained = misfit(readings[1], None)
     penalty = PENALTY + PENALTY_SHARE * max(unexplained - min(misfits.values()), 0)
-    best = min(misfits, key=lambda how: misfits[how] + penalty * np.count_nonzero(how))
-    gain = unexplained - misfits[best] - penalty * np.count_nonzero(best)
+    scores = {key: own + penalty * np.count_nonzero(key[1]) for key, own in misfits.items()}
     # Counters that drift apart suggest many waits that did not happen. Those that did are still there.
-    sure_gain = unexplained - misfit(best, wrong_wait=0.0)
-    return best if gain > 0 or sure_gain > 3 * PENALTY else None
+    for index in (1, 0) if not same else (1,):
+        own = min((key for key in scores if key[0] == index), key=scores.__getitem__)
+        scores[own] = min(
+            scores[own],
+            misfit(readings[index], own[1], wrong_wait=0.0)
+            + WAITS_BEYOND_DOUBT * penalty
+            + PENALTY * (index == 0),
+        )
+    index, best = min(scores, key=scores.__getitem__)
+    return readings[index], best if scores[index, best] < unexplained else None
 
 
 def _misfit(

@@ -15,15 +15,17 @@ from twin.learning.flow.counters.finishes import ROUNDING
 from twin.learning.flow.counters.junctions import Junction
 from twin.learning.flow.counters.operations import Operations, Steps, merged
 from twin.learning.flow.counters.wait_causes import (
+    ENVELOPE,
+    ENVELOPE_WITH_GUESSES,
     FAR,
     Cause,
     Explanation,
     Timing,
+    at_most_until_it_began,
     ceilings,
     explain,
     floors,
     go_ahead,
-    likeliest,
     possible,
 )
 from twin.learning.observed import Observed
@@ -38,6 +40,10 @@ RECENT = 200
 LEAST_SPREAD = 0.01
 """As a share of the time between two parts. It keeps a machine that runs like a clock from being judged
 by the last digit of its timestamps."""
+GUESSED_SPREAD = 0.15
+"""Likewise, next to operations whose finish was not counted and so is only interpolated."""
+STANDSTILL = 2.5
+"""In usual steps: longer than an uncounted operation and a counted one together."""
 MAD_TO_SD = 1.4826
 
 
@@ -100,7 +106,9 @@ def infer_waits(
         arrivals = [_arrival(clock, operations, j, station) for j in junctions if station in j.targets]
         releases = [_release(clock, operations, left, j, station) for j in junctions if station in j.sources]
         others = [operations[s] for group in operators if station in group for s in group if s != station]
-        found[station] = waits = _Station(observed, clock, station, own, others).waits(
+        following = [operations[name] for j in junctions if station in j.sources for name in j.targets]
+        guesses = any(near.guessed.any() for near in (own, *following))
+        found[station] = waits = _Station(observed, clock, station, own, others, guesses).waits(
             arrivals, releases, restarts
         )
         left[station][own.previous[own.previous >= 0]] = waits.free[own.previous >= 0]
@@ -138,13 +146,18 @@ def paint_waits(observed: Observed, station: str, operations: Operations, waits:
 def _arrival(
     clock: WorkingClock, operations: dict[str, Operations], junction: Junction, station: str
 ) -> list[Cause]:
-    """One for each way to draw the floor."""
+    """One for each way to draw the floor. A machine finds the buffer empty as it finishes the part before."""
     source, target = _sides(operations, junction)
     done = target.counted[np.isfinite(target.finish)]
     rows, deliveries = _rows_of(operations[station], target), clock.steps(source.deliveries)
     return [
-        Cause(deliveries, (target.loaded_through + _extended(lowest, len(target)))[rows])
-        for lowest in floors(_distance(source, target, done, done))
+        Cause(
+            deliveries,
+            (target.loaded_through + _extended(lowest, len(target))[np.maximum(target.previous, 0)])[rows],
+        )
+        for lowest in floors(
+            _distance(source, target, done, done), _window(target), _held_up(target, source.deliveries)
+        )
     ]
 
 
@@ -164,10 +177,25 @@ def _release(
         np.concatenate([operations[name].load for name in junction.targets]),
     )
     causes = []
-    for highest in ceilings(_distance(source, target, done, done - ROUNDING)):
+    for highest in ceilings(
+        _distance(source, target, done, done - ROUNDING), _window(target), _held_up(source, target.used)
+    ):
         needed = np.where(source.given > 0, sent - _extended(highest, len(source)) + held, 0)
         causes.append(Cause(departures, np.append(needed[_rows_of(own, source)], 0)[own.previous]))
     return causes
+
+
+def _held_up(own: Operations, neighbour: Steps) -> Flags:
+    """For each finish, whether a standstill followed in the first half of which the neighbour did nothing."""
+    finish = own.finish[np.isfinite(own.finish)]
+    gap = np.diff(finish, append=finish[-1:])
+    long = gap > STANDSTILL * np.median(gap) if len(gap) else gap > 0
+    held: Flags = long & (neighbour.at(finish + gap / 2) == neighbour.at(finish))
+    return held
+
+
+def _window(target: Operations) -> int:
+    return ENVELOPE_WITH_GUESSES if target.guessed.any() else ENVELOPE
 
 
 def _distance(source: Operations, target: Operations, sent_by: Floats, used_by: Floats) -> Floats:
@@ -199,7 +227,13 @@ class _Station:
     """
 
     def __init__(
-        self, observed: Observed, clock: WorkingClock, name: str, own: Operations, others: list[Operations]
+        self,
+        observed: Observed,
+        clock: WorkingClock,
+        name: str,
+        own: Operations,
+        others: list[Operations],
+        guesses: bool,
     ) -> None:
         self._timed = observed.feeds[name].shows_waits
         self._last_finish = clock.working(own.last_finish)
@@ -220,6 +254,7 @@ class _Station:
             min(observed.tolerance / 2, LEAST_SPREAD * between_parts),
             observed.history.resolution / 2,
             float(own.error.max()),
+            GUESSED_SPREAD * between_parts * (guesses and self._timed),
         )
 
     def waits(self, arriving: list[list[Cause]], releasing: list[list[Cause]], restarts: bool) -> Waits:
@@ -231,26 +266,27 @@ class _Station:
         )
         timing = self._timing(np.where(cleared > free, np.inf, arrived))
         sure = timing._replace(began=np.where(self._plain, timing.began, np.nan))
-        releases, arrivals = (
-            [likeliest(own, free, timing) for own in kind] for kind in (releasing, arriving)
-        )
-        causes, hows = [*releases, *arrivals], []
-        rough = [possible(go_ahead(cause, Explanation(), free), free, timing) for cause in causes]
-        for index, cause in enumerate(causes):
-            since = free if index < len(releases) else np.max([free, *rough[: len(releases)]], axis=0)
+        readings, causes, hows = [*releasing, *arriving], [], []
+        rough = [possible(go_ahead(own[0], Explanation(), free), free, timing) for own in readings]
+        for index, own in enumerate(readings):
+            blocks = index < len(releasing)
+            since = free if blocks else np.max([free, *rough[: len(releasing)]], axis=0)
             otherwise = self._attended(np.max([free, *rough[:index], *rough[index + 1 :]], axis=0))
+            cause, how = explain(own, since, otherwise, sure, restarts)
             # Polls hide short waits, and an operator hides blocking. A level at its limit is still a wait.
-            hidden = self._rough or (self._others > 0 and index < len(releases))
-            hows.append(
-                explain(cause, since, otherwise, sure, restarts) or (Explanation() if hidden else None)
-            )
-            rough[index] = possible(go_ahead(cause, hows[-1], since), since, timing)
+            if how is None and (self._rough or (self._others > 0 and blocks)):
+                how = Explanation()
+            causes.append(cause)
+            hows.append(how)
+            rough[index] = possible(go_ahead(cause, how, since), since, timing)
+        releases, arrivals = causes[: len(releasing)], causes[len(releasing) :]
         timing = self._retimed(self._attended(np.max([free, *rough], axis=0)), timing)
         for cause, how in zip(releases, hows, strict=False):
-            free = possible(go_ahead(cause, how, free), free, timing)
+            free = at_most_until_it_began(go_ahead(cause, how, free), free, timing)
         explained = zip(arrivals, hows[len(releases) :], strict=True)
         fed = np.max(
-            [free, *(possible(go_ahead(c, how, free), free, timing) for c, how in explained)], axis=0
+            [free, *(at_most_until_it_began(go_ahead(c, how, free), free, timing) for c, how in explained)],
+            axis=0,
         )
         if self._timed:
             free, fed = self._up_to_the_start(free, fed, timing)
