@@ -38,6 +38,8 @@ class Observed:
     """By machine, where its counts were balanced: the time of each reading, and its operations."""
     inferred_stops: set[int] = field(default_factory=set)
     """The machines whose repairs were cut out of their operations, so that those cannot be timed."""
+    idle_is_waiting: set[int] = field(default_factory=set)
+    """The machines whose idle time is waiting that could not be placed, and no stop of their own."""
     waits_for_crew: dict[int, Spans] = field(default_factory=dict)
     pieces: Output | None = None
     """What was made in pieces, where the history's output has been turned into lots."""
@@ -51,6 +53,7 @@ class Observed:
             notes=list(self.notes),
             worked=dict(self.worked),
             inferred_stops=set(self.inferred_stops),
+            idle_is_waiting=set(self.idle_is_waiting),
             waits_for_crew=dict(self.waits_for_crew),
         )
 

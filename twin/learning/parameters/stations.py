@@ -90,7 +90,9 @@ def _add_failures(
         waits += waiting_modes(observed, name, BLOCKED, study)
     explained = {m: around_changes(observed, m) for m in observed.machines[name] if keys["changeovers"]}
     waits += waiting_modes(observed, name, CHANGEOVER, study, explained)
-    balanced = all(machine in observed.worked for machine in observed.machines[name])
+    balanced = all(
+        m in observed.worked and m not in observed.idle_is_waiting for m in observed.machines[name]
+    )
     if balanced and not keys["handover"] and "operator" not in structure.station_keys[name]:
         waits += waiting_modes(observed, name, IDLE, study)
     modes = failure_modes(observed, name, study)

@@ -22,6 +22,7 @@ SENTENCES = {
     statistics.STANDSTILL.name: "{place} spends {plant} of its time in long standstills in the plant and "
     "{twin} in the twin",
     statistics.WAIT_LENGTH.name: "a usual wait at {place} lasts {plant} in the plant and {twin} in the twin",
+    statistics.TOGETHER.name: "{place} run at once {plant} of the time in the plant and {twin} in the twin",
     statistics.UNEVENNESS.name: "output varies over time by {plant} in the plant and {twin} in the twin",
     statistics.OVERTAKING.name: "{plant} of the plant's stops begin and end within another station's stop, "
     "and {twin} of the twin's",
@@ -89,6 +90,8 @@ def _remedy(worst: Difference, line: Line, feeds: dict[str, Feed]) -> str:
         )
     if worst.figure == statistics.OVERTAKING.name:
         return "Declare the `repair_crew`, or report a stop of several stations at one of them only."
+    if worst.figure == statistics.TOGETHER.name:
+        return "Declare the `operator` that they share."
     if worst.figure == statistics.UNEVENNESS.name:
         return "Name the `product` in the events, or declare the shifts and breaks."
     return (

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import combinations
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -33,18 +34,21 @@ RATE = Figure("rate", "an hour", relative=0.022)
 """Advice holds while the rate is within 3%, and the log's own luck adds a little to the difference."""
 BRANCH_RATE = RATE._replace(relative=0.1)
 """How parts divide between two ways matters less than how many come out."""
-WAITING_SHARE = Figure("starved or idle", "share", absolute=0.04)
-BLOCKED_SHARE = Figure("blocked", "share", absolute=0.04)
-STANDSTILL = Figure("long standstills", "share", absolute=0.035)
+WAITING_SHARE = Figure("starved or idle", "share", absolute=0.03)
+BLOCKED_SHARE = Figure("blocked", "share", absolute=0.03)
+STANDSTILL = Figure("long standstills", "share", absolute=0.028)
 """A buffer that is one slot too small moves these shares by about 3 points, and the gains by about one."""
+NEVER_SEEN = 0.008
+"""A wait that the plant never has matters from this share: it shows a buffer in the wrong place."""
+TOGETHER = Figure("running at once", "share", absolute=0.02, relative=0.6)
 RUNNING_SHARE = Figure("running", "share", absolute=NEVER_DIFFERS)
 DOWN_SHARE = Figure("down", "share", absolute=NEVER_DIFFERS)
 """These two are fitted to the log directly, so they are shown but prove nothing."""
-WAIT_LENGTH = Figure("length of a wait", "s", relative=0.4)
+WAIT_LENGTH = Figure("length of a wait", "s", relative=0.35)
 UNEVENNESS = Figure("unevenness of output", "share", absolute=0.02, relative=0.3)
 OVERTAKING = Figure("stops within another's stop", "share", absolute=0.04, relative=0.6)
-LEVEL = Figure("level", "parts", absolute=1.2, relative=0.25)
-SWING = Figure("swing of the level", "parts", absolute=1.2, relative=0.2)
+LEVEL = Figure("level", "parts", absolute=1.0, relative=0.22)
+SWING = Figure("swing of the level", "parts", absolute=1.0, relative=0.18)
 """A level from counts is known only to about a part."""
 
 STANDSTILL_STEPS = 3
@@ -55,6 +59,8 @@ FEWEST_WAITS = 30
 """With fewer waits or stops, their mean says too little."""
 WINDOW_STEPS = 60
 """The steps in one window of output or levels: several times the usual stop, and many to a day."""
+HARDLY_EVER = 0.1
+"""As a share of what chance would bring."""
 POINTS_A_WINDOW = 60
 FEWEST_WINDOWS, MOST_WINDOWS = 6, 200
 
@@ -82,6 +88,8 @@ def statistics_for(line: Line, plant: Behaviour, feeds: dict[str, Feed]) -> list
     found += [s for buffer in line.buffers for s in _of_buffer(buffer, line, plant, steps)]
     if plant.seconds >= FEWEST_WINDOWS * WINDOW_STEPS * steps[last := seen[-1].name]:
         found.append(Statistic("line", line.name, UNEVENNESS, partial(_unevenness, last, steps[last])))
+    timed = [station.name for station in seen if feeds[station.name].shows_waits]
+    found += _never_together(timed, plant)
     failing = [s.name for s in seen if feeds[s.name].names_stops and not has_outside_stops(s)]
     if len(failing) > 1 and len(_stops(failing, plant).start) >= FEWEST_WAITS:
         found.append(Statistic("line", line.name, OVERTAKING, partial(_overtaking, failing)))
@@ -105,6 +113,8 @@ def _of_station(
     for figure, states in ((BLOCKED_SHARE, (BLOCKED,)), (WAITING_SHARE, (STARVED, IDLE, CHANGEOVER))):
         # Where the parts queue depends on whom the operator serves first, and hardly bears on the rate.
         shown = figure._replace(absolute=NEVER_DIFFERS) if station.operator else figure
+        if not station.operator and _share(name, states, plant) < NEVER_SEEN / 100:
+            shown = figure._replace(absolute=NEVER_SEEN)
         yield statistic(shown, partial(_share, name, states))
     if len(_waits(name, LEAST_WAIT * step, plant)) >= FEWEST_WAITS:
         yield statistic(WAIT_LENGTH, partial(_wait_length, name, LEAST_WAIT * step))
@@ -135,6 +145,23 @@ def _of_buffer(buffer: Buffer, line: Line, plant: Behaviour, steps: dict[str, fl
     ):
         yield statistic(LEVEL, partial(_level_by_counts, source, target, window))
         yield statistic(SWING, partial(_swing, source, target, window))
+
+
+def _never_together(stations: list[str], plant: Behaviour) -> Iterator[Statistic]:
+    """For the pairs that hardly ever run at once in the plant."""
+    running = {station: _running(station, plant) for station in stations}
+    for one, other in combinations(stations, 2):
+        by_chance = running[one].seconds.sum() * running[other].seconds.sum() / plant.seconds
+        if running[one].within(*running[other]).sum() < HARDLY_EVER * by_chance:
+            yield Statistic("line", f"{one} and {other}", TOGETHER, partial(_together, one, other))
+
+
+def _running(station: str, behaviour: Behaviour) -> Spans:
+    return Spans.union(*(timeline.spans(RUNNING) for timeline in behaviour.stations[station].timelines))
+
+
+def _together(one: str, other: str, behaviour: Behaviour) -> float:
+    return float(_running(one, behaviour).within(*_running(other, behaviour)).sum()) / behaviour.seconds
 
 
 def _on_branches(line: Line) -> set[str]:

@@ -80,8 +80,8 @@ class Waits:
     attended: Floats
     """When it also had its operator."""
     spread: float
-    attends: bool
-    """Whether it shares an operator."""
+    blurred: bool
+    """Whether idle time is to be expected beyond these: for an operator, or around uncounted operations."""
     longest_handover: float
     """A standstill between parts that is longer, and that nothing explains, is a stop."""
 
@@ -126,6 +126,8 @@ def paint_waits(observed: Observed, station: str, operations: Operations, waits:
     everything = Spans(np.array([-np.inf]), np.array([np.inf]))
     for machine in observed.machines[station]:
         rows = (operations.machine == machine) & np.isfinite(operations.last_finish)
+        if waits.blurred:
+            observed.idle_is_waiting.add(machine)
         if not feed.shows_waits:
             observed.paint(machine, everything, RUNNING, over=IDLE)
             observed.paint(machine, Spans(last_finish, attended).where(rows), IDLE, over=RUNNING)
@@ -138,7 +140,7 @@ def paint_waits(observed: Observed, station: str, operations: Operations, waits:
             )
         observed.paint(machine, Spans(last_finish, free).where(rows), BLOCKED, over=IDLE)
         observed.paint(machine, Spans(free, fed).where(rows), STARVED, over=IDLE)
-        if feed.shows_waits and not feed.names_stops and not waits.attends and not feed.starts:
+        if feed.shows_waits and not feed.names_stops and not waits.blurred and not feed.starts:
             idle = observed.timelines[machine].spans(IDLE)
             observed.paint(machine, idle.where(idle.seconds > waits.longest_handover), DOWN, over=IDLE)
 
@@ -246,7 +248,7 @@ class _Station:
         # A changeover may hide before the first part of another product.
         self._plain = own.product == own.product[own.previous]
         self._rough = bool(own.error.any())
-        self._others = len(others)
+        self._others, self._blurred = len(others), bool(others) or guesses
         self._others_finish = np.sort(clock.working(np.concatenate([[], *(o.finish for o in others)])))
         between_parts = observed.working_seconds / len(own)
         self._tolerance = observed.tolerance
@@ -292,9 +294,7 @@ class _Station:
             free, fed = self._up_to_the_start(free, fed, timing)
         usual = float(np.nanmedian(np.append(self._mark - timing.began, 0.0)))
         longest = 2 * usual + FAR * timing.spread + self._tolerance
-        return Waits(
-            self._last_finish, free, fed, self._attended(fed), timing.spread, self._others > 0, longest
-        )
+        return Waits(self._last_finish, free, fed, self._attended(fed), timing.spread, self._blurred, longest)
 
     def _attended(self, ready: Floats) -> Floats:
         """The operator comes from the last of the others' operations, serving each of them twice at most."""
