@@ -63,7 +63,7 @@ def capacity_of(held: Readings, full: Readings) -> Capacity:
 
 
 def last_step(full: Readings) -> float | None:
-    """The time of the last of the noisy readings before they stepped to another level for good, if they did."""
+    """The time of the last noisy reading before they stepped to another level for good, if they did."""
     count = np.arange(1, len(full.level))
     if len(count) < 2 * FEWEST_NOISY:
         return None

@@ -13,7 +13,7 @@ from twin.learning.feed import Feed
 from twin.learning.observed import Observed
 from twin.learning.validation.behaviour import Behaviour, plant_behaviour, twin_behaviour
 from twin.learning.validation.explanation import explained, locked_up
-from twin.learning.validation.statistics import RATE, Statistic, statistics_for
+from twin.learning.validation.statistics import NEVER_SEEN, RATE, Statistic, statistics_for
 from twin.model.line import Line
 from twin.model.routing import Routing
 from twin.schema import Floats
@@ -104,9 +104,13 @@ def simulated(
 def _compared(statistic: Statistic, plant: float, runs: Floats, run_to_log: float) -> Difference:
     figure, twin, spread = statistic.figure, float(runs.mean()), float(runs.std(ddof=1))
     of_the_log = spread * math.sqrt(run_to_log)
-    chance = math.hypot(of_the_log * (OWN_LUCK if figure is RATE else 1), spread / math.sqrt(len(runs)))
+    chance = math.hypot(
+        of_the_log * (OWN_LUCK if figure.name == RATE.name else 1), spread / math.sqrt(len(runs))
+    )
     matters = max(figure.absolute, figure.relative * max(plant, twin))
-    allowed = max(matters, SIGMAS * chance, 1e-9)
+    # Shares near 0 are skewed, so none at all is beyond chance if every run has some.
+    by_chance = twin - float(runs.min()) if plant < NEVER_SEEN / 100 else SIGMAS * chance
+    allowed = max(matters, by_chance, 1e-9)
     return Difference(
         scope=statistic.scope,
         place=statistic.place,

@@ -34,11 +34,13 @@ RATE = Figure("rate", "an hour", relative=0.022)
 """Advice holds while the rate is within 3%, and the log's own luck adds a little to the difference."""
 BRANCH_RATE = RATE._replace(relative=0.1)
 """How parts divide between two ways matters less than how many come out."""
+UPSTREAM = 1.5
+"""Before the last station a rate is allowed this much more, since it only repeats the last one's."""
 WAITING_SHARE = Figure("starved or idle", "share", absolute=0.03)
 BLOCKED_SHARE = Figure("blocked", "share", absolute=0.03)
 STANDSTILL = Figure("long standstills", "share", absolute=0.028)
 """A buffer that is one slot too small moves these shares by about 3 points, and the gains by about one."""
-NEVER_SEEN = 0.008
+NEVER_SEEN = 0.005
 """A wait that the plant never has matters from this share: it shows a buffer in the wrong place."""
 TOGETHER = Figure("running at once", "share", absolute=0.02, relative=0.6)
 RUNNING_SHARE = Figure("running", "share", absolute=NEVER_DIFFERS)
@@ -79,11 +81,7 @@ def statistics_for(line: Line, plant: Behaviour, feeds: dict[str, Feed]) -> list
     """All that this plant's feed can show."""
     seen = [station for station in line.stations if station.name in plant.stations]
     steps = {station.name: _usual_step(plant, station.name) for station in seen}
-    branches = _on_branches(line)
-    found = [
-        Statistic("station", s.name, BRANCH_RATE if s.name in branches else RATE, partial(_rate, s.name))
-        for s in seen
-    ]
+    found = list(_rates(line, plant))
     found += [s for station in seen for s in _of_station(station, plant, feeds[station.name], steps)]
     found += [s for buffer in line.buffers for s in _of_buffer(buffer, line, plant, steps)]
     if plant.seconds >= FEWEST_WINDOWS * WINDOW_STEPS * steps[last := seen[-1].name]:
@@ -94,6 +92,19 @@ def statistics_for(line: Line, plant: Behaviour, feeds: dict[str, Feed]) -> list
     if len(failing) > 1 and len(_stops(failing, plant).start) >= FEWEST_WAITS:
         found.append(Statistic("line", line.name, OVERTAKING, partial(_overtaking, failing)))
     return found
+
+
+def _rates(line: Line, plant: Behaviour) -> Iterator[Statistic]:
+    """A station before the last may also have made what lies in the buffers at the end of the log."""
+    branches, feeders = _on_branches(line), {buffer.source for buffer in line.buffers if not buffer.pallets}
+    room = sum(buffer.capacity or 0 for buffer in line.buffers if not buffer.pallets) + len(line.stations)
+    for name in (station.name for station in line.stations if station.name in plant.stations):
+        figure = BRANCH_RATE if name in branches else RATE
+        if name in feeders:
+            figure = figure._replace(
+                absolute=room * 3600 / plant.seconds, relative=UPSTREAM * figure.relative
+            )
+        yield Statistic("station", name, figure, partial(_rate, name))
 
 
 def _of_station(

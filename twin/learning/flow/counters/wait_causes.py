@@ -16,7 +16,7 @@ from twin.schema import Flags, Floats
 
 ENVELOPE, ENVELOPE_WITH_GUESSES = 1001, 101
 """The operations within which a buffer is expected to run empty or full again. Over more, a counter's reset
-or a new capacity would mislead for longer. Where uncounted scrap was guessed, the misses add up much sooner."""
+or a new capacity would mislead for longer. Where uncounted scrap was guessed, misses add up sooner."""
 DRIFT_SIGMAS = 2.0
 """Scrap comes at random, so a drift of n parts varies by the root of n."""
 DRIFTING, FEWEST_ANCHORS = 10, 10
