@@ -7,6 +7,7 @@ from typing import NamedTuple
 from linetwin.advising.records import Period
 from optimizers.recommendation import Outcome
 from twin.interval import Interval
+from twin.model.units import PARTS
 
 HOUR = 3600.0
 LAST_LOOK = 500.0
@@ -84,6 +85,7 @@ def judge(
     by_chance: float = 0.0,
     earlier: str = "too_early",
     last: bool = False,
+    unit: str = PARTS,
 ) -> Outcome:
     """A gain is confirmed only by a look that is sharp enough to have shown its absence.
 
@@ -92,7 +94,7 @@ def judge(
     half = (measured.high - measured.low) / 2
     sharp, large = half <= expected.mean, measured.mean >= LEAST_SHARE * expected.mean
     figures = (
-        f"in {hours:,.0f} working hours the line made {measured.mean:+.2f} parts an hour "
+        f"in {hours:,.0f} working hours the line made {measured.mean:+.2f} {unit} an hour "
         f"({measured.low:+.2f} to {measured.high:+.2f}) against the unchanged line on the same work; "
         f"{expected.mean:+.2f} was expected."
     )

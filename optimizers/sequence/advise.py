@@ -29,6 +29,7 @@ from twin.analysis.uncertainty import estimate
 from twin.errors import NotEnoughData
 from twin.model.line import Line
 from twin.model.orders import Order
+from twin.model.units import Units
 from twin.schema import Ints
 
 CAMPAIGNS = (1, 2, 3, 5)
@@ -125,7 +126,8 @@ def advise(situation: Situation, options: Options, clock: Clock = STOPWATCH) -> 
     outcomes = simulator.trials(plans, budget.part(0.5))
     best = plans[_fastest(outcomes)] if options.beta is None else plans[-1]
     verdict = simulator.verdict(work.today, best, standing, lambda outcome: -_per_hour(outcome), budget)
-    output = f"{-verdict.baseline + verdict.gain.mean:,.1f} parts an hour instead of {-verdict.baseline:,.1f}"
+    unit, rate = Units.of(simulator.line).output, -verdict.baseline
+    output = f"{rate + verdict.gain.mean:,.1f} {unit} an hour instead of {rate:,.1f}"
     throughput_gain = verdict.gain
     if options.beta is not None:
         verdict = _by_objective(work, best, standing, options, verdict, situation.seed)
@@ -140,7 +142,8 @@ def advise(situation: Situation, options: Options, clock: Clock = STOPWATCH) -> 
         changes=(f"Launch {_runs(work.free(best), 12)} instead of {_runs(work.free(work.today), 6)}",)
         * changed,
         gain=Gain(
-            **dict(verdict.gain), unit="parts per hour" if options.beta is None else "points of the objective"
+            **dict(verdict.gain),
+            unit=f"{unit} per hour" if options.beta is None else "points of the objective",
         ),
         baseline=abs(verdict.baseline),
         standing_gain=verdict.standing_gain,
