@@ -70,7 +70,13 @@ def _judged(trial: Trial, applied: Applied, effect: Effect) -> Outcome:
     measured = measured_gain(before, after, _moved_slots(trial.unchanged, applied))
     stood = "too_early" if earlier.in_effect is False else earlier.verdict
     outcome = judge(
-        measured.gain, trial.expected, hours, by_chance=measured.by_chance, earlier=stood, last=finite
+        measured.gain,
+        trial.expected,
+        hours,
+        by_chance=measured.by_chance,
+        earlier=stood,
+        last=finite,
+        unit=Units.of(trial.unchanged).output,
     )
     remarks = [outcome.summary, _allowance(measured.bias)]
     if effect.remark:

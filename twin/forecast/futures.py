@@ -15,6 +15,7 @@ from twin.model.routing import Routing
 from twin.model.snapshot import Snapshot
 from twin.schema import Floats
 from twin.simulation import departures, throughputs
+from twin.simulation.short_runs import rough_part_rate
 from twin.simulation.warm_up import crossing, pace
 
 MOST_RUNS, FEWEST_RUNS, RUNS_FOR_QUANTILES = 150, 30, 80
@@ -70,10 +71,10 @@ def forecast_shift(
 def long_run_rate(line: Line, seed: int = 0) -> Interval:
     """Parts per working hour. The interval holds what is unsure about the line."""
     parts = np.clip(OPERATIONS / 100 / len(line.stations), 1000, 5000)
-    hours = float(parts) * pace(Routing(line)) / 3600
+    hours = float(parts) / rough_part_rate(line)
     (rate,) = estimate(
         line.while_working(),
-        lambda drawn, run: throughputs([drawn], hours=hours, seed=seed, replication=run),
+        lambda drawn, run: throughputs([drawn], hours=hours, seed=seed, replication=run, in_lots=True),
         seed=seed,
     )
     return rate.replace(low=max(rate.low, 0.0))

@@ -16,6 +16,7 @@ from twin.simulation import Deadlock, throughputs
 from twin.simulation.engine_choice import Experiment, method_for
 from twin.simulation.inputs.streams import Draws
 from twin.simulation.inputs.working_time import WorkingTime
+from twin.simulation.lots import Lots
 from twin.simulation.recursion import engine as recursion
 from twin.simulation.tally import Tally
 from twin.simulation.warm_up import machine_places, pace
@@ -25,8 +26,9 @@ _MOST_PARTS_PER_UNIT = 64
 
 
 def parts_per_unit(line: Line) -> float:
-    """Runs are sized in parts. Where a line packs, so many of them make one unit of its output."""
-    return min(1 / Units.of(line).smallest, _MOST_PARTS_PER_UNIT)
+    """Runs are sized in parts. So many make a unit of the output: more if it packs, less in lots."""
+    lots = Lots.of(line)
+    return min(1 / Units.of(lots.coarse(line)).smallest, _MOST_PARTS_PER_UNIT) / lots.output
 
 
 def rough_part_rate(line: Line) -> float:
@@ -71,6 +73,7 @@ class Runs:
                 warm_up=self.warm_up / 3600,
                 seed=self.seed,
                 replication=replication,
+                in_lots=True,
             )
         except Deadlock:
             return np.zeros(len(lines))
@@ -78,6 +81,8 @@ class Runs:
 
     def rates_and_stock(self, lines: Sequence[Line], replication: int) -> Floats:
         """Parts an hour in the first row, and the mean work in process in the second."""
+        if (lots := Lots.for_all(lines)).size > 1:
+            return lots.output * self.rates_and_stock([lots.coarse(line) for line in lines], replication)
         if all(map(recursion.supports, lines)):
             totals = recursion.finished_and_held(
                 lines, Draws(self.seed, replication), self.warm_up, self.seconds
@@ -98,8 +103,12 @@ class Runs:
 
     def tally(self, line: Line, replication: int) -> Tally:
         """Raises Deadlock."""
-        experiment = Experiment(line, method_for(line, "fast", None), self.seed, self.warm_up, self.seconds)
-        return experiment.run(range(replication, replication + 1))[0].tally
+        lots = Lots.of(line)
+        coarse = lots.coarse(line)
+        experiment = Experiment(
+            coarse, method_for(coarse, "fast", None), self.seed, self.warm_up, self.seconds
+        )
+        return lots.in_parts(line, experiment.run(range(replication, replication + 1))[0].tally)
 
 
 @dataclass(frozen=True)

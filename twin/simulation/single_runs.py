@@ -17,6 +17,7 @@ from twin.simulation.inputs.start_state import opened
 from twin.simulation.inputs.streams import Draws
 from twin.simulation.inputs.working_time import WorkingTime
 from twin.simulation.kernel.floor import Floor
+from twin.simulation.lots import Lots
 from twin.simulation.recursion import engine as recursion
 from twin.simulation.warm_up import crossing, pace
 
@@ -35,13 +36,21 @@ class Departures:
 
 
 def throughputs(
-    lines: Sequence[Line], *, hours: float, seed: int, replication: int = 0, warm_up: float | None = None
+    lines: Sequence[Line],
+    *,
+    hours: float,
+    seed: int,
+    replication: int = 0,
+    warm_up: float | None = None,
+    in_lots: bool = False,
 ) -> Floats:
     """Good parts an hour of each line, on the same random numbers.
 
     `warm_up` is in hours too, and by default a tenth of them. A line that deadlocks gets NaN; if all do,
-    Deadlock is raised.
+    Deadlock is raised. With `in_lots`, a fast line with long buffers is not simulated part by part.
     """
+    lots = Lots.for_all(lines) if in_lots else Lots()
+    lines = [lots.coarse(line) for line in lines]
     draws, parts = Draws(seed, replication), np.full(len(lines), np.nan)
     serial: dict[tuple[float, float], list[int]] = defaultdict(list)
     deadlock = floor = built = None
@@ -65,7 +74,7 @@ def throughputs(
         parts[indices] = recursion.finished([lines[index] for index in indices], draws, *window)
     if deadlock and np.isnan(parts).all():
         raise deadlock
-    return parts / hours
+    return parts * lots.output / hours
 
 
 def _but_capacities(line: Line) -> object:

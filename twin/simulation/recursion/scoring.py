@@ -15,6 +15,7 @@ from twin.jit.vectors import VECTOR_WIDTH, later_of
 from twin.model.line import Line
 from twin.schema import Floats, Ints
 from twin.simulation.inputs.streams import Draws
+from twin.simulation.lots import Lots
 from twin.simulation.recursion.delays import Series, series_rows
 from twin.simulation.recursion.graph import Precedence, Serial, staggered
 
@@ -32,7 +33,8 @@ _RING_ROWS = 200_000
 
 
 def can_score(line: Line) -> bool:
-    return Serial.of(line) is not None
+    """A fast line that can go in lots is quicker that way, and its times then depend on its buffers."""
+    return Serial.of(line) is not None and Lots.of(line).size == 1
 
 
 class Scorer:
