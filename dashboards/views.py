@@ -119,6 +119,8 @@ class WhatIfAnswer(Model):
     after: Interval
     gain_per_hour: Interval
     per_week: Weekly | None = None
+    gain_next_8_hours: Interval | None = None
+    """In parts, over the next eight working hours from the line's present state."""
 
 
 class OrderView(Model):

@@ -8,18 +8,21 @@ from twin.interval import Interval
 from twin.model.calendar import DAY, Calendar
 from twin.model.line import Line
 from twin.model.routing import Routing
+from twin.model.snapshot import Snapshot
 from twin.model.units import Units
 
 _PARTS = 3000
+_SHIFT = 8 * 3600.0
 _WEEK = 7 * DAY
 _WEEKS = 48
 """Over which working hours are averaged. The usual rotations come round a whole number of times in it."""
 
 
-def try_out(line: Line, changes: WhatIf) -> WhatIfAnswer:
+def try_out(line: Line, changes: WhatIf, snapshot: Snapshot | None = None) -> WhatIfAnswer:
     """Parts a working hour before and after, on common random numbers and across the twin's uncertainty.
 
-    Where the line or the changes have a calendar, also the parts in a week of its regular shifts.
+    Where the line or the changes have a calendar, also the parts in a week of its regular shifts. With the
+    line's present state, also the gain in the next eight working hours.
     """
     from linetwin.line_changes import changed, check_names
     from twin.analysis.uncertainty import estimate
@@ -51,7 +54,31 @@ def try_out(line: Line, changes: WhatIf) -> WhatIfAnswer:
         gain=gain_per_week,
     )
     has_shifts = line.calendar or calendar
-    return WhatIfAnswer(before=before, after=after, gain_per_hour=gain, per_week=week if has_shifts else None)
+    return WhatIfAnswer(
+        before=before,
+        after=after,
+        gain_per_hour=gain,
+        per_week=week if has_shifts else None,
+        gain_next_8_hours=snapshot and _gain_from_now(line, changes, snapshot),
+    )
+
+
+def _gain_from_now(line: Line, changes: WhatIf, snapshot: Snapshot) -> Interval:
+    """Parts gained in the next working hours, from the line's present state."""
+    from linetwin.line_changes import changed
+    from twin.analysis.uncertainty import estimate
+    from twin.simulation import departures
+
+    start = snapshot.replace(time=None)
+
+    def measure(drawn: Line, replication: int) -> int:
+        before, after = (
+            departures(each, seed=0, replication=replication, seconds=_SHIFT, start=start)
+            for each in (drawn, changed(drawn, line, changes).while_working())
+        )
+        return len(after.time) - len(before.time)
+
+    return estimate(line.while_working(), measure)[0]
 
 
 def _weekly_hours(calendar: Calendar | None) -> float:

@@ -139,7 +139,7 @@ class ServiceBackend:
         if analysis.line is None or analysis.missing:
             raise NotEnoughData(*analysis.missing)
         twin = analysis.line.replace(calendar=analysis.line.calendar or analysis.proposed_calendar)
-        return self._workers.submit(try_out, twin, changes).result()
+        return self._workers.submit(try_out, twin, changes, analysis.snapshot).result()
 
     def add_orders(self, line: str, orders: Sequence[Order]) -> None:
         self._desk.add(self._line(line), orders)

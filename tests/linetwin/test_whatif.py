@@ -5,6 +5,7 @@ from linetwin.whatif import try_out
 from tests.lines import serial_line
 from twin.errors import InputError
 from twin.model.line import Line
+from twin.model.snapshot import Snapshot
 
 FAILING = {"cycle": 60, "time_to_failure": 900, "time_to_repair": 300}
 
@@ -112,3 +113,10 @@ def test_other_shifts_change_the_week_and_not_the_hour():
 def test_edits_that_make_no_line_are_refused(edits):
     with pytest.raises(InputError, match=r"^line"):
         try_out(serial_line(5, FAILING), WhatIf(line=edits))
+
+
+def test_the_next_hours_start_from_the_parts_that_are_in_the_line():
+    line, faster = serial_line(60, 120, capacity=500), WhatIf(cycles={"s2": 30})
+    empty, full = (Snapshot(levels={"b1": level}) for level in (0, 300))
+    assert try_out(line, faster, empty).gain_next_8_hours.mean == pytest.approx(240, abs=2)
+    assert try_out(line, faster, full).gain_next_8_hours.mean == pytest.approx(540, abs=2)

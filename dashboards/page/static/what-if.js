@@ -8,8 +8,13 @@ function show(form, verdict, detail, tone = "") {
   form.querySelector(".detail").textContent = detail;
 }
 
-function describe({ per_week: week, ...hourly }, unit) {
-  if (!week || Math.abs(week.hours_after - week.hours_before) < 0.01) return describeRates(hourly, unit, "an hour");
+function describe({ per_week: week, gain_next_8_hours: soon, ...hourly }, unit) {
+  if (!week || Math.abs(week.hours_after - week.hours_before) < 0.01) {
+    const [verdict, detail, tone] = describeRates(hourly, unit, "an hour");
+    const parts = soon && Math.round(soon.mean);
+    const fromNow = ` From the line as it stands now, the next 8 working hours give ${Math.abs(parts)} ${parts < 0 ? "fewer" : "more"}.`;
+    return [verdict, soon && tone ? detail + fromNow : detail, tone];
+  }
   const [verdict, detail, tone] = describeRates({ ...week, gain_per_hour: week.gain }, unit, "a week");
   return [verdict, `${detail} It works ${+week.hours_after.toFixed(1)} hours a week instead of ${+week.hours_before.toFixed(1)}.`, tone];
 }
