@@ -1,14 +1,14 @@
 """Verdicts on buffer plans that were marked applied, on independent plants that were changed or were not."""
 
 import argparse
-from itertools import compress, count, islice
+from itertools import compress, islice
 
 import numpy as np
 
 from benchmarks.figures import publish, table
 from linetwin.advising.followup import FEWEST_PERIODS
 from linetwin.advising.verdict import judge, measured_gain
-from tests.campaign_plants import HOURS_A_DAY, campaign_plant, morning
+from tests.campaign_plants import HOURS_A_DAY, campaign_plant, morning, seeds_from
 from tests.plants.running import truth_hours
 from tests.trials import capacities, look, marked, recommendation
 from tests.twins import events_of, true_rate
@@ -25,7 +25,7 @@ GROWTHS = (2, 3, 4, 6)
 
 def cases(first_seed, feed):
     """Each plant, with its buffers grown by the least factor that gains enough, and the true gain."""
-    for seed in count(first_seed):
+    for seed in seeds_from(first_seed):
         plant = campaign_plant(seed, SLOTS)
         plant = plant.with_feed(sends=feed) if feed else plant
         hours = truth_hours(plant)

@@ -2,11 +2,12 @@
 
 import argparse
 from collections import defaultdict
+from itertools import islice
 
 import numpy as np
 
 from benchmarks.figures import publish, table
-from tests.campaign_plants import HOURS_A_DAY, campaign_plant, finishes, morning
+from tests.campaign_plants import HOURS_A_DAY, campaign_plant, finishes, morning, seeds_from
 from tests.twins import events_of
 from twin.analysis.results import Score
 from twin.forecast import self_check
@@ -58,10 +59,11 @@ def row(name, scores):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", default="1000:1040", help="FIRST:END")
-    seeds = parser.parse_args().seeds
+    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--plants", type=int, default=40)
+    options = parser.parse_args()
     scores, held = defaultdict(list), []
-    for seed in range(*map(int, seeds.split(":"))):
+    for seed in islice(seeds_from(options.first_seed), options.plants):
         follow(seed, scores, held)
         print(seed, row("", scores[HORIZONS[-1]][-2 * DAYS :])[2:], {*held[-2 * DAYS :]} - {None}, flush=True)
     text = (

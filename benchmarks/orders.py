@@ -2,13 +2,14 @@
 
 import argparse
 import time
+from itertools import islice
 
 import numpy as np
 
 from benchmarks.figures import publish, table
 from optimizers.advice import Situation
 from optimizers.schedule import advise as schedule
-from tests.campaign_plants import HOUR, HOURS_A_DAY, campaign_plant, order_list, parts_of
+from tests.campaign_plants import HOUR, HOURS_A_DAY, campaign_plant, order_list, parts_of, seeds_from
 from tests.plants.launch_list import by_the_clock, log_of, make
 from tests.twins import event_log
 from twin.learning import glance, learn
@@ -87,9 +88,11 @@ class Case:
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", default="1000:1030", help="FIRST:END")
+    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--plants", type=int, default=20)
+    options = parser.parse_args()
     chances, right = [], {True: [], False: []}
-    for seed in range(*map(int, parser.parse_args().seeds.split(":"))):
+    for seed in islice(seeds_from(options.first_seed), options.plants):
         case = Case(seed)
         chances += case.chances()
         for named, looks in right.items():

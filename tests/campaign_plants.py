@@ -1,5 +1,7 @@
 """Independent plants with campaigns, changeovers at every station, large buffers and undeclared shifts."""
 
+from itertools import count
+
 import numpy as np
 
 from tests import plants
@@ -16,6 +18,11 @@ def campaign_plant(seed, slots=(20, 80)):
     return plant.with_capacities({ends: int(rng.integers(*slots)) for ends in plant.capacities})
 
 
+def seeds_from(first):
+    """Those of plants with cycles of 45 s or more. Faster ones give more data, at far more cost."""
+    return (seed for seed in count(first) if campaign_plant(seed).stations[0].cycle >= 45)
+
+
 def morning(day):
     """When work begins on that working day, the first being 0."""
     return MONDAY + (7 * (day // 5) + day % 5) * DAY + WORKING_HOURS[0][0] * HOUR
@@ -27,10 +34,10 @@ def finishes(log, plant):
     return np.sort(log.time[counted & log.texts["station"].equals(plant.order[-1])])
 
 
-def order_list(plant, count, rng, first=0):
+def order_list(plant, orders, rng, first=0):
     """Ids, products and quantities. Now and then two that follow each other are of one product."""
     products = PRODUCTS[: len(plant.stations[0].factors)]
-    sizes = rng.integers(plant.campaign // 3, plant.campaign, count).tolist()
+    sizes = rng.integers(plant.campaign // 3, plant.campaign, orders).tolist()
     return [(f"o{first + n}", str(rng.choice(list(products))), size) for n, size in enumerate(sizes)]
 
 
