@@ -69,6 +69,20 @@ def test_each_pallet_loop_has_its_pallets(feed):
     assert found == {buffer.ends: buffer.pallets for buffer in plant.buffers if buffer.pallets}
 
 
+@pytest.mark.parametrize("feed", ["states-ids", "ids-only"])
+def test_an_assembly_is_told_from_the_station_that_it_hands_over_to(feed):
+    plant = plants.draw(f"feeder-lines+{feed}", 4)
+    assert ways(learn(events_of(plant, hours=24)).line) == set(plant.capacities)
+
+
+@pytest.mark.parametrize("feed", ["states-ids", "ids-only"])
+def test_lost_messages_leave_long_queues_as_they_are(feed):
+    plant = plants.draw(f"{feed}+lossy", 0)
+    line = learn(events_of(plant, hours=48)).line
+    assert {(buffer.source, buffer.target): buffer.capacity for buffer in line.buffers} == plant.capacities
+    assert not any(buffer.transit or buffer.evidence["capacity"].since for buffer in line.buffers)
+
+
 def test_a_split_is_learned_as_it_is_since_a_slowdown():
     assert rate(learn(case("stale-split")).line) == pytest.approx(161, rel=0.03)
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from twin.history.timeline import Spans
 from twin.learning.flow.part_ids.departures import Moves
 from twin.learning.flow.part_ids.transit import prompt_gap
 from twin.learning.parameters.capacity import Capacity, Readings, capacity_of
@@ -63,16 +64,28 @@ class Passage(NamedTuple):
         return np.append(-np.inf, self.outs)[np.searchsorted(self.outs, times, "right")]
 
 
-def reported_capacity(passage: Passage, moves: Moves, tolerance: float) -> Capacity:
+def reported_capacity(passage: Passage, moves: Moves, unsure: Spans, tolerance: float) -> Capacity:
     """Where the station before says when it is blocked."""
     held, left = moves.held[passage.sent], moves.left[passage.sent]
     free = left[np.isnan(held) & (left <= passage.known_until)]
     lasting_level = np.minimum(passage.level_at(moves, free), passage.level_at(moves, free + tolerance))
+    held = held[~unsure.cover(held)]
     return capacity_of(Readings.of(free, lasting_level), Readings.of(held, passage.level_at(moves, held)))
 
 
+def hold_unreported(passage: Passage, moves: Moves, capacity: Capacity, tolerance: float) -> None:
+    """A part that found the buffer full was held, even if the message that said so was lost."""
+    sent = passage.sent
+    gap = moves.gap[sent]
+    let_go = moves.next_taken[sent] - prompt_gap(gap[np.isfinite(gap)])
+    release = passage.last_out(let_go + tolerance)
+    on_cue = (release > moves.left[sent]) & (release >= let_go - tolerance)
+    held = on_cue & (passage.ahead(release) >= capacity.slots) & (capacity.times_full > 0)
+    moves.left[sent[held]] = np.minimum(release, moves.next_taken[sent])[held]
+
+
 def inferred_capacity(
-    passage: Passage, moves: Moves, waiting: Flags, tolerance: float
+    passage: Passage, moves: Moves, waiting: Flags, unsure: Spans, tolerance: float
 ) -> tuple[Capacity, Flags]:
     """From starts and finishes alone; also gives the parts that were seen to be held.
 
@@ -98,7 +111,8 @@ def inferred_capacity(
         held &= level >= np.maximum.accumulate(fitted[::-1])[::-1]
         held &= _recurring(level, held, fitted, 1 if held.sum() == delayed.sum() else FEWEST_AT_THE_TOP)
 
-    capacity = capacity_of(Readings.of(restart, fitted), Readings.of(restart[held], level[held]))
+    full = held & ~unsure.cover(restart)
+    capacity = capacity_of(Readings.of(restart, fitted), Readings.of(restart[full], level[full]))
     if held.any():
         last_held_at = level[held][np.maximum(np.cumsum(held) - 1, 0)]
         _hold(passage, moves, np.maximum(last_held_at, fitted).astype(int))

@@ -2,18 +2,21 @@
 
 import numpy as np
 
+from twin.history.timeline import Spans
 from twin.learning.flow.part_ids import transit
 from twin.learning.flow.part_ids.blocking import (
     Passage,
     crowded_capacity,
+    hold_unreported,
     inferred_capacity,
     reported_capacity,
 )
 from twin.learning.flow.part_ids.departures import moves_of
 from twin.learning.flow.part_ids.endings import Endings
 from twin.learning.flow.part_ids.journeys import Trace
+from twin.learning.flow.part_ids.lost_visits import loose_ends, unsure_times
 from twin.learning.flow.part_ids.pallets import FEWEST_WAITS, Loop, hidden_loop, pallets_in_use
-from twin.learning.flow.part_ids.routing import Edge, ObservedRouting
+from twin.learning.flow.part_ids.routing import Edge, ObservedRouting, groups_of
 from twin.learning.observed import Observed
 from twin.learning.parameters.capacity import Capacity
 from twin.schema import Flags, Floats, Ints
@@ -36,6 +39,7 @@ class Flow:
         self.capacities: dict[Edge, Capacity] = {}
         self.pallets: dict[Edge, int] = {}
         """By the buffer that takes them back."""
+        self._unsure = self._allow_for_lost_visits()
         self._held = ~np.isnan(self.moves.held)
         if (trace.last_lap >= 0).any():
             self._close_ring(pallets_in_use(trace, observed.history.visits.part))
@@ -66,10 +70,21 @@ class Flow:
         sent = came_from[received]
         waiting = (trace.station == source) & ~self.endings.gone & (trace.journey >= 0)
         waiting[came_from[came_from >= 0]] = False
-        waiting &= self.observed.history.visits.finish >= trace.ended[sent].max(initial=-np.inf)
+        waiting &= trace.ended >= trace.ended[sent].max(initial=-np.inf)
+        waiting &= trace.finished | ~np.isnan(self.moves.next_taken)
         ways = [way for way in self.routing.edges if way[0] == source] or [edge]
         pending = np.flatnonzero(waiting)[ways.index(edge) :: len(ways)] if edge in ways else sent[:0]
         return Passage.of(sent, received, pending, self.moves)
+
+    def _allow_for_lost_visits(self) -> dict[Edge, Spans]:
+        """By buffer, when its level is not known. The machine after it may then not be idle when it seems."""
+        trace, moves = self.trace, self.moves
+        ends = loose_ends(trace, self.routing, self.endings.gone)
+        unsure = {edge: unsure_times(trace, ends, edge) for edge in self.routing.edges}
+        for (_, target), spans in unsure.items():
+            rows = np.flatnonzero(trace.station == target)
+            moves.lost[rows[spans.cover(moves.left[rows])]] = np.nan
+        return unsure
 
     def _close_ring(self, pallets: int) -> None:
         """Where the ids are the pallets' own, adds the buffer by which they return."""
@@ -91,10 +106,12 @@ class Flow:
         moves, tolerance = self.moves, self.observed.tolerance
         for edge in [edge for edge in self.passages if edge[0] == station]:
             self.passages[edge] = passage = self.passages[edge].retimed(moves)
+            unsure = self._unsure.get(edge, Spans.union())
             if moves.told[passage.sent].any():
-                self.capacities[edge] = reported_capacity(passage, moves, tolerance)
+                self.capacities[edge] = capacity = reported_capacity(passage, moves, unsure, tolerance)
+                hold_unreported(passage, moves, capacity, tolerance)
             else:
-                found = inferred_capacity(passage, moves, self._supplied, tolerance)
+                found = inferred_capacity(passage, moves, self._supplied, unsure, tolerance)
                 self.capacities[edge], self._held[passage.sent] = found
 
     def _take_before_changeovers(self, station: int) -> None:
@@ -113,7 +130,7 @@ class Flow:
             moves.taken[changes] -= np.maximum(np.fmin(gap[changes] - handover, queued_for[changes]), 0)
             moves.next_taken[changes - 1] = moves.taken[changes]
 
-    def _late_after(self, station: int) -> Flags:
+    def late_after(self, station: int) -> Flags:
         """The visits after which the machine had its next part and was not seen blocked, yet waited."""
         gap = np.where(self.trace.station == station, self.moves.gap, np.nan)
         known = gap[np.isfinite(gap)]
@@ -126,8 +143,10 @@ class Flow:
     def _find_loops(self) -> None:
         """A station's waits may be for pallets, which a later station frees."""
         trace, routing, tolerance = self.trace, self.routing, self.observed.tolerance
+        if len(groups_of(routing.order, routing.edges)) > 1:
+            return
         for loader, stretches in routing.stretches().items():
-            late = np.roll(self._late_after(loader), 1)
+            late = np.roll(self.late_after(loader), 1)
             if np.count_nonzero(late) < FEWEST_WAITS:
                 continue
             loops = {
@@ -145,6 +164,9 @@ class Flow:
         """A stretch whose buffers are all full also holds its first station until its last lets a part go."""
         if len(stations) == len(self.routing.order):
             return True
+        says_why = self.moves.told[loop.loaded].any()
+        if len(stations) == 2 and not says_why:
+            return False
         slots = sum(
             capacity.slots for edge, capacity in self.capacities.items() if set(edge) <= set(stations)
         )
@@ -170,7 +192,7 @@ class Flow:
         """Its delays may be blocking that the timestamps are too rough to show."""
         if any(target == station for _, target in self.passages):
             return
-        late = self._late_after(station)
+        late = self.late_after(station)
         for edge, passage in self.passages.items():
             unexplained = not (self.moves.told[passage.sent].any() or self.capacities[edge].times_full)
             if edge[0] == station and unexplained:

@@ -32,6 +32,9 @@ class Moves:
     """The visit that the part, or its pallet, came from; -1 if unknown."""
     changed: Flags
     """Whether the product differs from the one that the machine had before."""
+    start_lost: Flags
+    finish_lost: Flags
+    """Whether that event is missing, at a machine that usually sends it."""
     spoilt: Spans
     """The time in which a wait between stations cannot be measured."""
 
@@ -48,10 +51,11 @@ class Moves:
     def wait(self) -> Floats:
         """From this part's leaving the station before until it was taken here.
 
-        NaN if the line paused meanwhile, or if the machine broke down while it was waiting for the part.
+        NaN if an event was lost, the line paused, or the machine broke down while waiting for the part.
         """
         sent = np.where(self.source >= 0, self.left[self.source], np.nan)
         undisturbed = (self.spoilt.within(sent, self.taken) == 0) & ~(np.roll(self.lost, 1) > 0)
+        undisturbed &= ~self.start_lost & ~self.finish_lost[self.source]
         return np.where(undisturbed, self.taken - sent, np.nan)
 
 
@@ -59,7 +63,7 @@ def moves_of(observed: Observed, trace: Trace) -> Moves:
     visits = observed.history.visits
     taken, left = trace.began.copy(), trace.ended.copy()
     next_taken, held, lost = np.full((3, len(taken)), np.nan)
-    told = np.zeros(len(taken), dtype=bool)
+    told, start_lost, finish_lost = np.zeros((3, len(taken)), dtype=bool)
     line_tells_blocking = any(timeline.has(BLOCKED) for timeline in observed.timelines)
     for machine, rows in enumerate(observed.visit_rows):
         if rows.start == rows.stop:
@@ -74,6 +78,7 @@ def moves_of(observed: Observed, trace: Trace) -> Moves:
             left[rows], held[rows] = _blocked(
                 timeline.spans(BLOCKED), began, ended, until, observed.tolerance
             )
+        start_lost[rows], finish_lost[rows] = _lost(visits.start[rows]), _lost(visits.finish[rows])
         whole = ~np.isnan(visits.finish[rows] + np.append(visits.start[rows][1:], np.nan))
         whole &= observed.unseen(machine).within(ended, until) <= 0
         if visits.earlier.any():
@@ -81,9 +86,34 @@ def moves_of(observed: Observed, trace: Trace) -> Moves:
             whole &= timeline.spans(RUNNING).within(ended, until) <= observed.tolerance
         lost[rows] = np.where(whole, timeline.spans(DOWN).within(left[rows], until), np.nan)
     source = np.where(trace.before >= 0, trace.before, trace.last_lap)
+    # Where an event was lost, the part is in the buffer as briefly as can be, so that none seems too full.
+    free = np.where(np.roll(np.isnan(next_taken), 1), -np.inf, np.roll(left, 1))
+    came = np.where(source >= 0, trace.ended[source], -np.inf)
+    early = start_lost & np.isfinite(free)
+    taken[early] = np.minimum(np.maximum(free, came), taken)[early]
+    onward = np.where(trace.after >= 0, taken[trace.after], np.nan)
+    left[finish_lost] = np.fmax(np.fmin(next_taken, onward), left)[finish_lost]
     changed = np.roll(~np.isnan(next_taken) & (trace.product >= 0), 1) & (trace.product >= 0)
     changed &= trace.product != np.roll(trace.product, 1)
-    return Moves(taken, trace.ended, left, next_taken, told, held, lost, source, changed, observed.paused)
+    return Moves(
+        taken=taken,
+        finish=trace.ended,
+        left=left,
+        next_taken=next_taken,
+        told=told,
+        held=held,
+        lost=lost,
+        source=source,
+        changed=changed,
+        start_lost=start_lost,
+        finish_lost=finish_lost,
+        spoilt=observed.paused,
+    )
+
+
+def _lost(times: Floats) -> Flags:
+    missing: Flags = np.isnan(times) & (np.isnan(times).mean() < 1 / 2)
+    return missing
 
 
 def _blocked(

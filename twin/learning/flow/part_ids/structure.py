@@ -10,6 +10,7 @@ from twin.history.timeline import Spans
 from twin.learning.flow.part_ids.buffer_passages import Flow
 from twin.learning.flow.part_ids.clearings import clearings_of, leave_out
 from twin.learning.flow.part_ids.endings import Endings, endings_of
+from twin.learning.flow.part_ids.joins import joins_of
 from twin.learning.flow.part_ids.journeys import Trace, passes, trace_of
 from twin.learning.flow.part_ids.lots import name_the_lots
 from twin.learning.flow.part_ids.paths import Steps
@@ -48,6 +49,8 @@ def structure_from_parts(observed: Observed, known: Known) -> Structure:
     _note_early_exits(observed, structure, known)
     name_the_lots(observed, structure)
     flow = Flow(observed, trace, routing, endings)
+    if not structure.joined:
+        structure.unmeasured = _joins(flow, known)
     _add_links(structure, flow, account_for_gaps(flow, structure))
     return structure
 
@@ -100,6 +103,16 @@ def _note_early_exits(observed: Observed, structure: Structure, known: Known) ->
             f"Some parts end before the last station: {listed(guessed)}. They are taken to be complete. "
             "If they are scrap, send their `quality` results, or declare `exits: 0` there."
         )
+
+
+def _joins(flow: Flow, known: Known) -> list[tuple[str, str]]:
+    """No id follows a part through these buffers, so only the balance of counts can measure them."""
+    names = flow.trace.stations
+    code = {names[station]: station for station in flow.routing.order}
+    declared = [
+        (code[source], code[target]) for source, target in known.edges if {source, target} <= set(code)
+    ]
+    return [(names[source], names[target]) for source, target in joins_of(flow, declared)]
 
 
 def _add_links(structure: Structure, flow: Flow, transits: dict[Edge, Floats]) -> None:

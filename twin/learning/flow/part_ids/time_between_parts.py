@@ -32,7 +32,8 @@ def account_for_gaps(flow: Flow, structure: Structure) -> dict[Edge, Floats]:
         feeders = [edge for edge in flow.passages if edge[1] == station]
         for edge in feeders:
             came = flow.received(edge)
-            transits[edge] = transit.transit_times(gap[came], wait[came], shortest[came], least, tolerance)
+            awaited = np.where(_may_have_starved(flow, name, came, gap[came]), gap[came], np.nan)
+            transits[edge] = transit.transit_times(awaited, wait[came], shortest[came], least, tolerance)
             if len(transits[edge]):
                 longest[came] = np.quantile(transits[edge], SLOW_TRANSIT)
         if feeders:
@@ -48,6 +49,15 @@ def account_for_gaps(flow: Flow, structure: Structure) -> dict[Edge, Floats]:
         handover = max(float(handovers.mean()), 0.0) if len(handovers) else 0.0
         _complete_states(flow, name, supplied, rows[stopped], handover)
     return transits
+
+
+def _may_have_starved(flow: Flow, station: str, rows: Ints, gap: Floats) -> Flags:
+    """Before which visits. A station that says when it is starved is believed."""
+    timelines = [flow.observed.timelines[machine] for machine in flow.observed.machines[station]]
+    if not all(timeline.has(STARVED) for timeline in timelines):
+        return np.ones(len(rows), dtype=bool)
+    taken = flow.moves.taken[rows]
+    return Spans.union(*(timeline.spans(STARVED) for timeline in timelines)).within(taken - gap, taken) > 0
 
 
 def _had_material(flow: Flow, station: str, rows: Ints, gap: Floats) -> Flags:

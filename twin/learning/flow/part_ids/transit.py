@@ -38,6 +38,9 @@ def shortest_waits(gap: Floats, wait: Floats, received: list[Ints]) -> Floats:
         if len(known):
             second_quickest = np.sort(wait[awaited])[:2].max()
             least = min(np.quantile(wait[known], QUICKEST, method="lower"), second_quickest)
+            if np.count_nonzero(wait[known] < least / 2) >= FEW / 2:
+                # Those queued too, and only seemed awaited because an event was lost.
+                least = wait[known].min()
             shortest[rows] = max(least, 0.0)
     return shortest
 
