@@ -24,6 +24,8 @@ from twin.schema import Flags, Floats, Ints
 SPARE_PALLETS = 30
 """With this many always waiting, ids are reused but pallets hold nothing back."""
 FEWEST_GAPS = 20
+EVENTS_OF_A_HOLD = 4
+"""The visits that must be whole for a part to be seen held: two at each end of the buffer."""
 FEWEST_CHANGES = 3
 MORE_OFTEN = 0.2
 """A machine changes over if it is late this much more often after a change of product than otherwise."""
@@ -147,7 +149,7 @@ class Flow:
             return
         for loader, stretches in routing.stretches().items():
             late = np.roll(self.late_after(loader), 1)
-            if np.count_nonzero(late) < FEWEST_WAITS:
+            if np.count_nonzero(late) < FEWEST_WAITS + self._overlooked_blocking(loader):
                 continue
             loops = {
                 (stations[-1], loader): loop
@@ -159,6 +161,11 @@ class Flow:
                 # Where buffers are small, the neighbours of the unloading station explain nearly as much.
                 edge = max(loops, key=lambda edge: (loops[edge].explained, routing.order.index(edge[0])))
                 self._close(edge, loops[edge])
+
+    def _overlooked_blocking(self, station: int) -> float:
+        """The most times that lost events can have hidden that it was blocked."""
+        lost = np.mean(self.moves.start_lost | self.moves.finish_lost)
+        return float(EVENTS_OF_A_HOLD * lost * np.count_nonzero(self._held & (self.trace.station == station)))
 
     def _is_more_than_blocking(self, loop: Loop, stations: list[int]) -> bool:
         """A stretch whose buffers are all full also holds its first station until its last lets a part go."""

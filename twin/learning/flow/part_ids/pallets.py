@@ -47,8 +47,8 @@ def hidden_loop(
     `late` marks the visits that began after an unexplained wait.
     """
     loaded, freed = _rides(trace, stations, endings)
-    next_pause = np.append(moves.spoilt.start, np.inf)[np.searchsorted(moves.spoilt.end, moves.left)]
-    freed_at = np.where(endings.cleared, np.maximum(next_pause, moves.left), moves.left)
+    next_pause = np.append(moves.spoilt.start, np.inf)[np.searchsorted(moves.spoilt.end, moves.finish)]
+    freed_at = np.where(endings.cleared, np.maximum(next_pause, moves.finish), moves.left)
     loaded, freed = _by(loaded, moves.taken), _by(freed, freed_at)
     starts, returns = moves.taken[loaded], freed_at[freed]
     waited = np.flatnonzero(late[loaded])[-LATEST_WAITS:]
