@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from twin.events import CHANGEOVER, DOWN, IDLE, PLANNED_STOP, RUNNING
+from twin.events import BLOCKED, CHANGEOVER, DOWN, IDLE, PLANNED_STOP, RUNNING, STARVED
 from twin.history.activity import OVERDUE, SHORTEST_TIMEOUT, MachineActivity, long_wait
 from twin.history.lost_parts import Trails
 from twin.history.timeline import WAITING, Spans, is_any
@@ -119,7 +119,7 @@ class Silences:
         """A stop of its own that it would not report, or a wait for a neighbour that it would not report."""
         activity = self._activities[machine]
         hidden = activity.operations.cover(quiet.start)
-        if activity.sure:
+        if activity.sure and activity.timeline.has(STARVED, BLOCKED):
             return hidden
         stops = Spans.union(*(other.timeline.spans(*STOPPED) for other in self._heard))
         waiting: Flags = stops.within(*quiet) > quiet.seconds / 2

@@ -3,6 +3,7 @@
 import pytest
 
 from tests import plants
+from tests.twin.learning.cases import case
 from tests.twins import events_of
 from twin.learning import learn
 from twin.model.line import Line
@@ -36,3 +37,10 @@ def test_what_came_before_a_known_change_is_not_held_against_the_twin():
     log = events_of(plant, hours=48, changes=[(24, plant.doubled())])
     learned = learn(log, changed_at=log.time[0] + 24 * 3600)
     assert (learned.disagreement, bool(learned.differences)) == (None, True)
+
+
+def test_a_wait_for_a_neighbours_repair_is_compared_as_working_time():
+    learned = learn(case("repair-as-transit"))
+    assert learned.disagreement is None
+    rate = next(d for d in learned.differences if d.figure == "rate")
+    assert rate.plant == pytest.approx(3.77, rel=0.02)
