@@ -17,6 +17,12 @@ _FORM_OF = {
     "cells": "cells",
     "layout": "floor",
 }
+_WITHOUT_KEYS = (
+    (r"^Set \w+\.\w+, what ", "Say what "),
+    (r"^Set \w+\.\w+, the ", "Give the "),
+    (r", with --order or as `order` in what is declared", ""),
+    ("`", ""),
+)
 
 
 class Item(NamedTuple):
@@ -66,7 +72,10 @@ def advice(subject: Subject, recommendations: Sequence[Recommendation]) -> list[
         elif lacking := view.waiting.get(kind):
             items.append(Item(title, "needed", " ".join(map(without_keys, lacking)), *form))
         elif newest and newest.status != "withdrawn":
-            items.append(Item(title, "done", f"{wording.STAGES[newest.status]}. {newest.summary}", *form))
+            stage = f"{wording.STAGES[newest.status]}. " if newest.changes else ""
+            items.append(
+                Item(title, "done" if newest.status != "held" else "needed", stage + newest.summary, *form)
+            )
         else:
             items.append(
                 Item(
@@ -80,11 +89,10 @@ def advice(subject: Subject, recommendations: Sequence[Recommendation]) -> list[
 
 
 def without_keys(sentence: str) -> str:
-    """A sentence that names a key of the settings, for someone who has a form instead."""
-    explained = re.sub(
-        r"^Set \w+\.\w+, what ", "Say what ", re.sub(r"^Set \w+\.\w+, the ", "Give the ", sentence)
-    )
-    return re.sub(r"^Set \w+\.(\w+)", lambda key: f"Give the {key[1].replace('_', ' ')}", explained)
+    """A sentence that names a key of the settings or a flag, for someone who has a form instead."""
+    for pattern, plain in _WITHOUT_KEYS:
+        sentence = re.sub(pattern, plain, sentence)
+    return re.sub(r"^Set \w+\.(\w+)", lambda key: f"Give the {key[1].replace('_', ' ')}", sentence)
 
 
 def _optional(title: str, is_given: object, sentence: str, form: str) -> Item:
@@ -98,7 +106,11 @@ def _twin(subject: Subject) -> Item:
         return Item("Twin", "working", f"{have} They are being read; the first time takes about a minute.")
     if view.missing or view.held_back:
         return Item(
-            "Twin", "needed", " ".join([have, *view.missing, view.held_back or ""]), "/twin", "The twin"
+            "Twin",
+            "needed",
+            " ".join([have, *map(without_keys, view.missing), view.held_back or ""]),
+            "/twin",
+            "The twin",
         )
     bottleneck = f"The bottleneck is {view.bottleneck}." if view.bottleneck else "No station limits the line."
     return Item("Twin", "done", f"Learned from {have} {bottleneck}", "/twin", "The twin")
@@ -109,7 +121,9 @@ def _order(subject: Subject) -> Item:
     if declared := subject.filler.value("declared", "order"):
         origin = subject.filler.origin("declared", "order")
         return Item("Order", "done", f"Declared {origin}: {' → '.join(map(str, declared))}.", *form)
-    if any("order of" in sentence or "`order`" in sentence for sentence in subject.view.missing):
+    if any(
+        "order of the stations" in sentence or "their order" in sentence for sentence in subject.view.missing
+    ):
         return Item("Order", "needed", "The events do not show which station feeds which.", *form)
     if subject.analysis and subject.analysis.line:
         return Item("Order", "done", f"Measured: {listed(subject.stations, 12)}.", *form)

@@ -1,6 +1,7 @@
 """What each form of a line asks. A form's template lays these values out."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -60,6 +61,7 @@ def _order(subject: Subject) -> Keys:
     return {
         "stations": [*(name for name in declared if name in known), *(n for n in known if n not in declared)],
         "origin": subject.filler.origin("declared", "order") if declared else "",
+        "hint": next(iter(re.findall(r"The counts suggest .*", " ".join(subject.view.missing))), ""),
         "is_learned": bool(twin and twin.buffers and not subject.view.missing),
         "has_branches": bool(twin and len({buffer.source for buffer in twin.buffers}) < len(twin.buffers)),
     }

@@ -110,7 +110,7 @@ class Drafts:
 
         def store() -> None:
             if draft.path is None:
-                named = mapping if preview.lines else {"line": {"value": name}} | mapping
+                named = mapping if preview.lines or not mapping else {"line": {"value": name}} | mapping
                 self._use_mapping(named, draft.messages, who)
             else:
                 read = self._workers.submit(reading.read_by, draft.path, mapping, self._settings.timezone)
