@@ -66,7 +66,8 @@ def learn(
 
     `declared` has some of a line file's keys, and wins over what is learned. `timezone` is the plant's.
     The result's `line` is None if none can be built, and its `missing` says what data is still needed:
-    thin data raises nothing. Raises InputError if `declared` is malformed.
+    thin data raises nothing. Its `disagreement`, which the line keeps too, is None if the twin matches the
+    log, and else says where it does not. Raises InputError if `declared` is malformed.
     """
     log = events if isinstance(events, EventLog) else EventLog.of(events)
     return learning.learn(log, name=name, declared=declared, timezone=timezone)
