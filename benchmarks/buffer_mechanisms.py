@@ -10,9 +10,9 @@ from optimizers.buffers.problem import Problem
 from optimizers.buffers.warm import warm
 from tests.optimizers.buffers.mechanism_lines import KINDS, mechanism_line, rates_against_the_best
 
-SEEDS = range(100, 103)
+SEEDS = range(100, 102)
 CPU_SECONDS = 2.0
-TRUTH_HOURS = 10_000
+TRUTH_HOURS = 4000
 
 
 def row(kind):

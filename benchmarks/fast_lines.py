@@ -11,7 +11,7 @@ from twin.simulation import throughputs
 from twin.simulation.lots import Lots
 
 SEEDS = range(100, 103)
-HOURS = 100
+HOURS = 50
 
 
 def variants(line):
