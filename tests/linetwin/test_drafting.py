@@ -204,3 +204,13 @@ def test_a_name_that_the_terminal_cannot_show(tmp_path):
     command = [sys.executable, "-m", "linetwin", "listen", tmp_path / "log.csv"]
     run = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
     assert run.returncode == 0 and rb"\u51b2" in run.stdout
+
+
+def test_a_line_that_holds_one_part_at_a_time(drafted):
+    rows = [(T + 5 * n, STATIONS[n // 2 % 3], "sf"[n % 2], n // 6) for n in range(300)]
+    assert kinds(drafted(table("c1,c2,c3,c4", rows))) == each_station("start", "finish")
+
+
+def test_dates_are_read_the_way_that_keeps_the_days_together(drafted):
+    rows = [(f"03/0{day}/2026 06:0{n}", STATES[n % 2]) for day in (2, 3, 4) for n in range(4)]
+    assert drafted(table("time,state", rows)).draft.mapping["dates"] == "month_first"

@@ -85,7 +85,7 @@ def ranked(columns: list[Column], stations: Ints, has_spans: bool) -> list[Candi
     candidates = []
     for column in possible(columns):
         codes = [other for other in columns if other is not column]
-        steps = None if has_spans else _steps(column, stations, codes)
+        steps = None if has_spans else steps_of(column, stations, codes)
         score = flow(column, stations) + (steps.strength if steps else 0.0) + _BY_TITLE[column.role]
         score += 0.4 * column.share(lambda value: words.role_of(value) in ("part", "batch"))
         # An order flows as its parts do, so the finer of two columns is the part.
@@ -93,7 +93,7 @@ def ranked(columns: list[Column], stations: Ints, has_spans: bool) -> list[Candi
     return sorted(candidates, key=lambda candidate: -candidate.score)
 
 
-def _steps(part: Column, stations: Ints, columns: list[Column]) -> Steps | None:
+def steps_of(part: Column, stations: Ints, columns: list[Column]) -> Steps | None:
     """Two codes that a part gets once each at a station, in the same order. Two columns may make them up."""
     if len(part.values) == part.filled.sum():
         return None

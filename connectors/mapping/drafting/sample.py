@@ -17,6 +17,9 @@ from twin.schema import Flags, Floats, Ints
 MOST_CODES = 40
 """A column with more different values than this holds names or numbers, and not codes."""
 
+STEADILY = 0.97
+"""The share of its changes at which a counter rises, for all its resets."""
+
 _MOST_ROWS = 40_000
 _MOST_CELLS = 2_000_000
 _PROBED = 100

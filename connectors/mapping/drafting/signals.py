@@ -8,7 +8,7 @@ import numpy as np
 from connectors.files.values import keyword
 from connectors.mapping.drafting import vocabulary, words
 from connectors.mapping.drafting.draft import NONE, Interview, RuleData
-from connectors.mapping.drafting.sample import MOST_CODES, Column, best_named, share_of
+from connectors.mapping.drafting.sample import MOST_CODES, STEADILY, Column, best_named, share_of
 from connectors.mapping.format import IGNORE
 from twin.events import RESULTS, STATES
 
@@ -18,7 +18,6 @@ NO_VERDICT = "no verdict"
 _NAMED_COUNTER_RISES = 0.75
 _SURELY_FALLS = 0.6
 """Counts by interval rise at about half of their changes."""
-_UNNAMED_COUNTER_RISES = 0.97
 _FEWEST_RISES = 10
 """Of a column whose title does not say that it counts."""
 _FEWEST_COUNTS = 6
@@ -79,7 +78,7 @@ def known_share(column: Column, meaning_of: Callable[[str], str | None]) -> floa
 
 def is_counter(column: Column) -> bool:
     """Whether it rises as a counter does, whatever its title. A row's number rises too, and never repeats."""
-    if column.numbers is None or not column.is_whole or not column.rises(_UNNAMED_COUNTER_RISES):
+    if column.numbers is None or not column.is_whole or not column.rises(STEADILY):
         return False
     is_tag = column.label != column.title
     is_unique = len(column.values) == len(column.codes) and column.stations.any()

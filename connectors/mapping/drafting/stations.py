@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from connectors.mapping.drafting import parts, words
-from connectors.mapping.drafting.sample import Column, share_of
+from connectors.mapping.drafting.sample import STEADILY, Column, share_of
 from twin.schema import Floats, Ints
 
 BELIEVED = 1.0
@@ -85,8 +85,7 @@ def _score(column: Column, columns: list[Column], start: Floats, end: Floats | N
         gains[kind] = max(gains.get(kind, 0.0), gain)
     # Two states of one machine take strict turns, and each comes more evenly than both together.
     gains["hurried"] *= 0.5 if share_of(np.diff(stations) == 0) > 0.02 else 0.0
-    # One machine's count lasts through several of its states, as if it went from one to the next.
-    flowing = [other for other in parts.possible(others) if other.role or not other.rises(0.97)]
+    flowing = [other for other in parts.possible(others) if not _may_be_a_count(other, column, others)]
     flow = max(
         (parts.flow(other, column.codes) * (1 + parts.stays(other, column.codes)) for other in flowing),
         default=0.0,
@@ -98,6 +97,13 @@ def _score(column: Column, columns: list[Column], start: Floats, end: Floats | N
         evidence += _FOR_NO_OVERLAP * presence
     doublings = math.log2(len(column.values))
     return evidence * share_of(column.filled) + _by_name(column) - _FOR_EACH_DOUBLING * doublings
+
+
+def _may_be_a_count(part: Column, station: Column, columns: list[Column]) -> bool:
+    """One machine's count lasts through several of its states, as if it went from one to the next."""
+    if part.role or not part.rises(STEADILY):
+        return False
+    return parts.steps_of(part, station.codes, [column for column in columns if column is not part]) is None
 
 
 class _Witnesses:

@@ -1,5 +1,6 @@
 """Finds the columns that hold times, and which of them are a row's start and end."""
 
+import math
 import re
 from itertools import permutations
 from typing import Any, NamedTuple
@@ -75,7 +76,8 @@ class Clocks:
             if all(map(_COMPACT_DAY.fullmatch, column.values)):
                 return column.read(lambda cell: times.moment(f"{cell}T00")[0])
             first, last = times.SPREADSHEET_DAYS
-            if column.is_named("time") and first <= np.nanmin(numbers) <= np.nanmax(numbers) < last:
+            is_likely = column.is_named("time") or (column.is_measured and column.role is None)
+            if is_likely and first <= np.nanmin(numbers) <= np.nanmax(numbers) < last:
                 return column.read(lambda cell: times.moment(cell, "excel")[0])
         proven = times.date_order(column.all_values[:: len(column.all_values) // 2000 + 1])
         order: Any = proven or self._interview.answer("dates") or "day_first"
@@ -93,7 +95,9 @@ class Clocks:
             choices = {"day_first": "The day", "month_first": "The month"}
             american = re.search(r"[AP]M", doubtful, re.I)
             text = f"Which comes first in {doubtful}?"
-            guess = "month_first" if american else "day_first"
+            # Read the wrong way round, a few days become as many months.
+            month_first, day_first = (_extent(column, order) for order in ("month_first", "day_first"))
+            guess = "month_first" if (month_first, not american) < (day_first, True) else "day_first"
             self.keys["dates"] = self._interview.ask("dates", text, choices, guess, sure=False)
 
     def _on_days(self, days: dict[Column, Floats]) -> list[Clock]:
@@ -287,6 +291,11 @@ def _time_of_day(cell: str) -> float:
     hours, minutes, seconds = found.group(1, 2, 3) if found[1] else found.group(5, 6, 7)
     hour = int(hours) % 12 + 12 * (found[4].lower() == "p") if found[4] else int(hours)
     return hour * 3600 + int(minutes) * 60 + float((seconds or "0").replace(",", "."))
+
+
+def _extent(column: Column, order: DateOrder) -> float:
+    seconds = column.read(lambda cell: times.moment(cell, None, order)[0])
+    return math.inf if seconds is None else float(np.nanmax(seconds) - np.nanmin(seconds))
 
 
 def _is_ambiguous(cell: str) -> bool:

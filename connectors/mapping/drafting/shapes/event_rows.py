@@ -7,7 +7,7 @@ import numpy as np
 from connectors.files.values import keyword
 from connectors.mapping.drafting import parts, stations, words
 from connectors.mapping.drafting.draft import NONE, Interview, RuleData, joined
-from connectors.mapping.drafting.sample import MOST_CODES, Column, best_named, share_of, titled
+from connectors.mapping.drafting.sample import MOST_CODES, STEADILY, Column, best_named, share_of, titled
 from connectors.mapping.drafting.signals import BIT, Signal, as_keys, known_share, signals_of
 from connectors.mapping.drafting.timing import Timing
 from connectors.mapping.format import IGNORE
@@ -135,7 +135,7 @@ class EventRows:
         column = candidate.column
         if column.numbers is None or candidate.steps or column.role or self._timing.end is not None:
             return False
-        return column.rises(0.97) and share_of(column.steps(column.numbers) == 1) < 0.8
+        return column.rises(STEADILY) and share_of(column.steps(column.numbers) == 1) < 0.8
 
     def _column_of_kinds(self) -> Column | None:
         """A column with words for a start and a finish, or for a finish alone if it says what happened."""
