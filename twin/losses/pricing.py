@@ -66,7 +66,7 @@ def price_losses(
         if shift.start < history.end and (since is None or shift.start >= since)
     ]
     try:
-        return _by_replay(losses, recorded, stops, shifts, RERUN_BUDGET[quick])
+        return _by_replay(losses, recorded, stops, shifts, quick)
     except NotEnoughData as lack:
         why_not = f"The events cannot be replayed. {lack}"
     if not twin_stands_in:
@@ -94,14 +94,14 @@ def _by_replay(
     recorded: WorkingHistory,
     stops: list[RecordedStop],
     shifts: list[ShiftAccount],
-    budget: float,
+    quick: bool,
 ) -> Losses:
-    replay = Replay(trace_of(recorded), recorded.seconds)
+    replay = Replay(trace_of(recorded, quick=quick), recorded.seconds)
     _check(recorded, replay)
     places = {m for worker in replay.workers for m in worker.source.counters if m != worker.source.machine}
     stops = [found for found in stops if found.machine not in places]
     savings = replay.savings_of(stops)
-    parts = replay.each_alone(savings, budget).clip(min=0.0).round(3).tolist()
+    parts = replay.each_alone(savings, RERUN_BUDGET[quick]).clip(min=0.0).round(3).tolist()
     priced = [found.stop.replace(parts_lost=lost) for found, lost in zip(stops, parts, strict=True)]
     found = list(causes_in(recorded, replay, stops, savings))
     removals = [(cause.savings, cause.kind == "scrap") for cause in found]
@@ -132,8 +132,9 @@ def _check(recorded: WorkingHistory, replay: Replay) -> None:
     for worker in replay.workers:
         unseen = recorded.spans(worker.source.machine, UNKNOWN, IDLE)
         later = unseen.where(unseen.start > 0)
-        if later.seconds.sum() > MOST_UNSEEN * recorded.seconds:
-            name = stations[worker.station].name
+        name, handover = stations[worker.station].name, stations[worker.station].handover
+        between_parts = handover.expected * len(worker.rows) if handover else 0.0
+        if later.seconds.sum() - between_parts > MOST_UNSEEN * recorded.seconds:
             raise NotEnoughData(f"For much of the time they do not show what {name} did or waited for.")
     if replay.unexplained > MOST_UNEXPLAINED:
         raise NotEnoughData(

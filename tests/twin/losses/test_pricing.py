@@ -141,3 +141,11 @@ def test_the_twin_stands_in_for_a_replay_unless_it_disagrees():
     refused = price_losses(thin, disagreement="It is too fast.")
     assert (refused.method, refused.stops, refused.causes) == (None, (), ())
     assert refused.note.endswith("It is too fast.")
+
+
+def test_a_fast_line_whose_counters_are_read_on_a_timer_is_replayed_too():
+    log, truth = priced_stops(plants.draw("fast-line", 0), hours=1.5, seed=0)
+    losses = price_losses(learn(event_log(log), mechanisms=False))
+    error, lost = summed_errors(losses, truth)
+    assert losses.method == "replay"
+    assert error < 0.25 * lost

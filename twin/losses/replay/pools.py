@@ -45,8 +45,8 @@ class Match(NamedTuple):
     """By give: how far the parts given may be ahead of those claimed when it leaves."""
     freed: Floats
     """By give: when the last place that it needed was claimed."""
-    corrections: int
-    """How often the counts had to be shifted."""
+    shifts: Floats
+    """The parts by which the counts had to be shifted, each time."""
 
 
 class _Count:
@@ -104,12 +104,13 @@ def match(
     offset = np.empty(len(order))
     offset[order] = path = _laziest_path(np.append(low, least)[order], np.append(high, most)[order])
     stock, room = offset[: len(low)], capacity - offset[len(low) :]
+    shifts = np.abs(np.diff(path))
     return Match(
         stock=stock,
         supplied=given.reached(taken.through - stock),
         room=room,
         freed=claimed.reached(given.through - room),
-        corrections=int(np.count_nonzero(np.abs(np.diff(path)) > SLIVER)),
+        shifts=shifts[shifts > SLIVER],
     )
 
 

@@ -16,8 +16,8 @@ from twin.losses.replay.pools import Gives, Match, Takes, match
 from twin.losses.working_history import WorkingHistory
 from twin.schema import Floats, Ints
 
-MOST_OPERATIONS = 600_000
-"""Beyond this, the parts between two readings of a fast counter are replayed in lots."""
+MOST_OPERATIONS = {False: 600_000, True: 50_000}
+"""In full and if quick. Beyond it, the parts between two readings of a counter are replayed in lots."""
 
 
 @dataclass(frozen=True)
@@ -41,10 +41,10 @@ class Traced(NamedTuple):
     """The greatest share of a pool's parts for which the counts had to be shifted."""
 
 
-def trace_of(recorded: WorkingHistory) -> Traced:
+def trace_of(recorded: WorkingHistory, *, quick: bool = False) -> Traced:
     """Raises NotEnoughData if the last stations made no parts."""
     layout = Layout(recorded)
-    workers = _workers(recorded, layout)
+    workers = _workers(recorded, layout, MOST_OPERATIONS[quick])
     builder = _Builder(recorded, layout, workers)
     if not builder.trace.finishes.any():
         raise NotEnoughData("No part has been seen to leave the line.")
@@ -55,14 +55,14 @@ def trace_of(recorded: WorkingHistory) -> Traced:
     return Traced(builder.trace, workers, builder.finish(), builder.miscounted)
 
 
-def _workers(recorded: WorkingHistory, layout: Layout) -> list[Worker]:
+def _workers(recorded: WorkingHistory, layout: Layout, most: int) -> list[Worker]:
     output, history = recorded.history.output, recorded.history
     recent = output.time > recorded.start
     made = np.bincount(output.machine[recent], output.parts[recent], len(history.machines))
     workers, first = [], 0
     for s in range(len(recorded.line.stations)):
         for source in layout.sources(s):
-            lot = np.ceil(made[source.machine] * len(made) / MOST_OPERATIONS)
+            lot = np.ceil(made[source.machine] * len(made) / most)
             if own := operations_of(recorded, source, lot):
                 workers.append(Worker(s, source, own, first + np.arange(len(own.begin))))
                 first += len(own.begin) + 1
@@ -162,9 +162,17 @@ class _Builder:
         self._usual_transit[takes, slot] = pool.transit
         trace.room[gives] = found.room
         if pool.buffers == 1:
-            self.miscounted = max(self.miscounted, found.corrections / len(takes))
+            # Between two readings of a fast counter, the parts are only spread evenly.
+            blur = max(self._reading(self._workers[m]) for m in (*givers, *takers)) / 2
+            self.miscounted = max(self.miscounted, float(np.sum(found.shifts > blur)) / len(takes))
         spare = np.where(self._leave[gives] < self._recorded.seconds, self._leave[gives] - found.freed, 0.0)
         trace.clearing[gives] = np.where(self._blocked[gives], spare, np.minimum(spare, 0.0))
+
+    def _reading(self, worker: Worker) -> float:
+        """The operations that one count usually adds."""
+        output = self._recorded.history.output
+        parts = output.parts[np.isin(output.machine, worker.source.counters) & (output.parts > 0)]
+        return max(float(np.median(parts)) / worker.source.batch, 1.0)
 
     def _match(
         self, pool: Pool, gives: Ints, takes: Ints, machines: list[int], assembles: bool, *, late: bool
@@ -187,7 +195,7 @@ class _Builder:
 
     def _misfit(self, found: Match, gives: Ints) -> int:
         off = np.abs(self._leave[gives] - found.freed)[self._blocked[gives]]
-        return found.corrections + int(np.count_nonzero(off > self._recorded.tolerance))
+        return len(found.shifts) + int(np.count_nonzero(off > self._recorded.tolerance))
 
     def queue(self, machines: list[int]) -> None:
         """Put the operations of a station's machines in the order in which they began."""
@@ -212,9 +220,11 @@ class _Builder:
             self._add_usual_operation(worker)
         waited = (trace.recorded - self._claim) * self._starved
         held = (self._leave - self._finish - trace.own[:, HOLD]) * self._blocked
-        odd = np.minimum(np.abs(trace.transit - usual).max(axis=1), waited) + np.minimum(
-            np.abs(trace.clearing), held
-        )
+        # A counter that is read on a timer blurs each finish, and so does a lot.
+        lots = [w.operations.running[-1] for w in self._workers if w.operations.worked[-1] > w.source.batch]
+        blur = max([*lots, *(worker.operations.lateness for worker in self._workers)])
+        odd = np.minimum(np.abs(trace.transit - usual).max(axis=1) - blur, waited).clip(min=0.0)
+        odd += np.minimum(np.abs(trace.clearing) - blur, held).clip(min=0.0)
         return float(odd.sum() / max(waited.sum() + held.sum(), 1.0))
 
     def _add_usual_operation(self, worker: Worker) -> None:
