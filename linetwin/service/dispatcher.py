@@ -42,9 +42,13 @@ class Dispatcher:
         self._served: dict[str, float] = {}
         self._resting_until: dict[str, float] = {}
         self._planning = threading.Lock()
+        self._plans_looked_at = 0.0
         self.busy: set[str] = set()
 
     def dispatch(self) -> None:
+        looks_at_plans = time.monotonic() - self._plans_looked_at >= _SHORTEST_PAUSE
+        if looks_at_plans:
+            self._plans_looked_at = time.monotonic()
         for line in sorted(self._lines, key=lambda line: self._served.get(line.name, 0.0)):
             if len(self.busy) >= self._slots:
                 return
@@ -55,7 +59,12 @@ class Dispatcher:
                 and not line.awaits_import
                 and line.name not in self.busy
                 and not resting
-                and (line.due or self._is_stale(line) or self._is_ageing(line) or self._may_plan(line))
+                and (
+                    line.due
+                    or self._is_stale(line)
+                    or self._is_ageing(line)
+                    or (looks_at_plans and self._may_plan(line))
+                )
             ):
                 self.busy.add(line.name)
                 threading.Thread(
@@ -90,9 +99,9 @@ class Dispatcher:
         """An improvement plan waits until no line has an optimizer due, and takes one worker at most."""
         if self._planning.locked() or not self._planner.is_due(line):
             return False
-        return self._planner.must_withdraw(line) or not any(
-            other.due and other.events for other in self._lines
-        )
+        now = time.monotonic()
+        waiting = (own for own in self._lines if own.events and now >= self._resting_until.get(own.name, 0.0))
+        return self._planner.must_withdraw(line) or not any(own.due for own in waiting)
 
     def _turn(self, line: LineState) -> None:
         key, rest = f"twin {line.name}", self._settings.refresh
