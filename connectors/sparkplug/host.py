@@ -67,6 +67,11 @@ class SparkplugHost:
         filters = [f"{NAMESPACE}/{group}/+/{node}/#" for group, node in sorted(self._sources)]
         self.subscriptions = fewest([*filters, *filter(None, [self._state_topic])])
 
+    def use_rules_of(self, other: "SparkplugHost") -> None:
+        """Go by the other's mapping, and keep what this one knows of the nodes. Both read the same nodes."""
+        self._interpreter, self._patterns = other._interpreter, other._patterns
+        self._reads_clocks, self._routes = other._reads_clocks, Recent()
+
     def matches(self, topic: str) -> bool:
         if (found := TOPIC.fullmatch(topic)) is None:
             return topic == self._state_topic

@@ -158,6 +158,7 @@ class SparkplugFeed:
     ) -> None:
         self._settings = settings
         self._mapping, self._host = mapping, self.new_reader(mapping)
+        self._remapped: SparkplugHost | None = None
         self._rebirth = settings.sparkplug.rebirth
         self._broker = settings.broker
         self._client_id = client_id
@@ -177,9 +178,13 @@ class SparkplugFeed:
         )
 
     def use(self, mapping: Mapping) -> None:
-        """A new host would lose the nodes' data until their next births, so the user chooses the moment."""
-        stale = "Sparkplug: new messages are read with the old mapping until the service is restarted."
-        self._supervisor.warn("sparkplug mapping", stale if mapping != self._mapping else None)
+        """For other nodes it takes a new session, which loses the births, so the user chooses the moment."""
+        host = self.new_reader(mapping)
+        same_nodes = tuple(host.subscriptions) == self.topics
+        if same_nodes and mapping != self._mapping:
+            self._mapping, self._remapped = mapping, host
+        stale = "Sparkplug: the mapping names other nodes now, and is used once the service is restarted."
+        self._supervisor.warn("sparkplug mapping", None if same_nodes else stale)
 
     def run(self) -> None:
         if self._host.has_sources:
@@ -217,6 +222,9 @@ class SparkplugFeed:
                     self._publish(connection, [self._will])
 
     def _take(self, messages: list[Message], received: int) -> bool:
+        if remapped := self._remapped:
+            self._remapped = None
+            self._host.use_rules_of(remapped)
         batch = self._intake.read(messages, self._host.decode)
         batch.unread = [topic for topic in batch.unread if "DATA/" in topic]
         self.watch.take(batch, received)

@@ -62,4 +62,6 @@ def test_the_whole_analysis_is_kept_beside_its_outline(service):
     whole = service.line.analysis()
     assert whole == service.store.analyses.get("line")
     assert whole.timeline and whole.fits and whole.shifts
-    assert service.line.outline == whole.replace(timeline=(), fits=(), shifts=(), ranked_line=None)
+    assert service.line.outline == whole.replace(
+        timeline=(), fits=(), shifts=(), losses=None, ranked_line=None
+    )

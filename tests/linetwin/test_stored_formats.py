@@ -5,10 +5,12 @@ from pathlib import Path
 
 import pytest
 
+from connectors.journal.books import StopFilter
 from connectors.journal.database import FILE_NAME, Database
 from linetwin.service.store import Store
 from tests.running import NO_OPTIMIZERS, Linetwin, retained
 from twin.events import Event
+from twin.monitoring.trends import trend
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 
@@ -70,3 +72,25 @@ def test_the_service_carries_on_from_format_1(tmp_path, format_1, mosquitto, cli
             == 0
         )
         assert "no room" in decisions.read_text()
+
+
+def test_every_table_and_record_that_format_2_added_is_read(tmp_path):
+    journal = gzip.decompress((FIXTURES / "journal-format-2.sqlite.gz").read_bytes())
+    (tmp_path / FILE_NAME).write_bytes(journal)
+    with Database(tmp_path, write=True) as database:
+        store = Store(database)
+        events = list(store.events.between("a"))
+        assert (len(events), events[-1].made_rejected, events[-1].order) == (6, 2, "A-1")
+        assert store.events.append("a", events) == []
+        kinds = [(each.kind, each.undone and each.undone.who) for each in store.corrections.all("a")]
+        assert kinds == [("ignore", "b"), ("restate", None), ("reread", None)]
+        assert [row.oee for row in trend(store.books.sums("a"), "all", "UTC")] == [pytest.approx(0.6)]
+        assert [(stop.reason, stop.seconds) for stop in store.books.stops("a", StopFilter())] == [
+            ("jam", 900)
+        ]
+        assert store.bookmarks.get("a").arrears == (1, 2)
+        assert [message.payload for (batch,) in store.messages.batches() for message in batch.messages] == [
+            b"{}"
+        ]
+        store.messages.restore_events("a", 3)
+        assert [event.state for event in store.events.between("a") if event.station == "mill"] == ["idle"]

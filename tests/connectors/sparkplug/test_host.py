@@ -224,3 +224,12 @@ def test_messages_wait_a_moment_for_one_that_is_late():
     assert reorderer.ordered(messages(255, 4, 3), T + 1) == messages(255, 0, 1)
     assert reorderer.ordered([], T + 3) == messages(3, 4)
     assert reorderer.ordered(messages(5), T + 3) == messages(5)
+
+
+def test_a_mended_mapping_needs_no_new_birth(node):
+    state = {"from": "value", "values": {"halt": "down"}}
+    mended = Mapping(
+        sparkplug=True, topic="plant/{line}/{station}", rules=[{"topic": "~/State", "state": state}]
+    )
+    node.host.use_rules_of(SparkplugHost(mended))
+    assert told(node.send("DDATA", text("halt", 1))) == ["down"]
