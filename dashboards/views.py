@@ -15,6 +15,7 @@ from twin.interval import Interval
 from twin.model.calendar import Calendar
 from twin.model.elements import Station
 from twin.model.orders import Order
+from twin.model.units import PARTS
 from twin.schema import Model, Name, PositiveSeconds, Seconds
 
 
@@ -57,6 +58,8 @@ class LiveView(Model):
     """`last_event`; but while a stop explains why no other comes, it runs on with the wall clock."""
     silent: tuple[str, ...] = ()
     """The stations whose feed has died while others are heard."""
+    unit: str = PARTS
+    """What the rates count: the units of the last station."""
     drifts: int = 0
     """Changes in behaviour within the events that the twin is learned from."""
 

@@ -7,9 +7,7 @@ from twin.errors import InputError
 from twin.interval import Interval
 from twin.model.calendar import DAY, Calendar
 from twin.model.line import Line
-from twin.model.routing import Routing
 from twin.model.snapshot import Snapshot
-from twin.model.units import Units
 
 _PARTS = 3000
 _SHIFT = 8 * 3600.0
@@ -27,18 +25,16 @@ def try_out(line: Line, changes: WhatIf, snapshot: Snapshot | None = None) -> Wh
     from linetwin.line_changes import changed, check_names
     from twin.analysis.uncertainty import estimate
     from twin.simulation import throughputs
-    from twin.simulation.short_runs import parts_per_unit
-    from twin.simulation.warm_up import pace
+    from twin.simulation.short_runs import rough_part_rate
 
     check_names(line, changes)
     calendar = changes.calendar or changed(line, line, changes).calendar
     weekly = _weekly_hours(line.calendar), _weekly_hours(calendar)
-    between_units = pace(Routing(line)) / Units.of(line).smallest
-    hours = _PARTS * between_units / parts_per_unit(line) / 3600
+    hours = _PARTS / rough_part_rate(line)
 
     def measure(drawn: Line, replication: int) -> list[float]:
         lines = [drawn, changed(drawn, line, changes).while_working()]
-        before, after = throughputs(lines, hours=hours, seed=0, replication=replication)
+        before, after = throughputs(lines, hours=hours, seed=0, replication=replication, in_lots=True)
         if math.isnan(after):
             raise InputError(
                 "with these changes the line comes to a standstill: its stations wait for each other"

@@ -32,6 +32,7 @@ from optimizers.recommendation import Decision, Recommendation
 from twin.analysis.results import Analysis, DataQuality
 from twin.errors import NotEnoughData, unknown
 from twin.model.orders import Order
+from twin.model.units import PARTS, Units
 
 _NOT_YET = Analysis(time=0.0, events=0, missing=("The first events are being read.",))
 _NO_EVENTS = _NOT_YET.replace(missing=("No station has sent an event yet.",))
@@ -80,6 +81,7 @@ class ServiceBackend:
         age = None if heard is None else max(0.0, time.time() - heard)
         return LiveView(
             name=line,
+            unit=Units.of(analysis.line).output if analysis.line else PARTS,
             events=state.events,
             last_event=newest,
             plant_time=now,

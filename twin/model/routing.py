@@ -72,6 +72,8 @@ class Routing(Network):
 
         A part that will come round to the station again keeps its pallet.
         """
+        if not self.loops:
+            return 0
         bits = sum(loop.bit for loop in self.loops if loop.passes_on and loop.unloader == s)
         if not (bits and way and way.step):
             return bits

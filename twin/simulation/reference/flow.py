@@ -51,8 +51,8 @@ class Stock:
 
     def end_waits(self) -> None:
         """Those whose restart levels have been reached."""
-        self.filling &= len(self.parts) < self.buffer.restart_level
-        self.clearing &= self.capacity - len(self.parts) < self.buffer.restart_room
+        self.filling = self.filling and len(self.parts) < self.buffer.restart_level
+        self.clearing = self.clearing and self.capacity - len(self.parts) < self.buffer.restart_room
 
 
 class Flow:
@@ -67,6 +67,7 @@ class Flow:
         """By closing buffer, those to be taken off as they come round."""
         self.on_change: Callable[[], None] = lambda: None
         """Is called whenever a machine enters a state."""
+        self._finishing = {loop.buffer for loop in self.routing.loops if not loop.passes_on}
         self.stocks = [self._stock(b, buffer) for b, buffer in enumerate(self.routing.buffers)]
 
     def _stock(self, b: int, buffer: Buffer) -> Stock:
@@ -90,7 +91,8 @@ class Flow:
         """A machine has found no part."""
         for b in (*self.routing.inputs[s], *self.routing.kits[s]):
             stock = self.stocks[b]
-            stock.filling |= not stock.parts and stock.buffer.restart_level > 1
+            if stock.buffer.restart_fill and not stock.parts:
+                stock.filling = stock.buffer.restart_level > 1
 
     def take(self, s: int) -> Part | None:
         """A part that comes back, or else the one that has waited longest, or else a new or assembled one."""
@@ -121,12 +123,13 @@ class Flow:
             stock = self.stocks[way.buffer]
             if stock.capacity == 0:
                 wake(self.starved[self.routing.target[way.buffer]])
-            stock.clearing |= len(stock.parts) >= stock.capacity and stock.buffer.restart_room > 1
+            if stock.buffer.restart_clear and len(stock.parts) >= stock.capacity:
+                stock.clearing = stock.buffer.restart_room > 1
 
     def put(self, machine: "Machine", way: Exit) -> None:
         part = machine.let_go(self.routing.unloads(machine.station, way))
         part.step = way.step
-        if any(loop.buffer == way.buffer and not loop.passes_on for loop in self.routing.loops):
+        if way.buffer in self._finishing:
             self.finish(part)
         else:
             self._push(way.buffer, part)
