@@ -49,6 +49,10 @@ class RuleFit:
         """Raises InputError if there is none."""
         fitting, errors = [], []
         for reader in filter(lambda reader: _is_meant_for(table, reader), self.readers):
+            if "time" not in reader.fields:
+                raise InputError(
+                    f"{table.source}: the mapping uses `time` for another field; give `time:` too"
+                )
             asked = [c.path for c in reader.conditions if not reader.is_on_mapped_line(c)]
             if path := _first_missing(table, reader, asked):
                 self._unmatched.setdefault(reader, path.text)

@@ -249,3 +249,9 @@ def test_thresholds_and_scales(saved, decimal):
         path, **shared, state={"from": "amps", "below": 1, "values": {"true": "down", "false": "running"}}
     )
     assert [event.state for event in file.log] == ["down", "running", "running"]
+
+
+def test_a_mapping_that_gives_the_time_column_to_another_field(saved):
+    with pytest.raises(InputError, match="give `time:` too"):
+        read(saved(CSV), reason="time")
+    assert rows(read(saved(CSV), reason="time", time="time")) == ROWS
