@@ -237,7 +237,7 @@ def test_a_stop_ages_though_the_line_sends_nothing_and_a_dead_feed_is_named(tmp_
         assert (
             "Station 'pack' of line 'stalled' has been silent since 2026-11-02 09:58" in service.health()[1]
         )
-        assert service.get("/api/lines/stalled")["rate_per_hour"] == approx(27, abs=1)  # That of bend.
+        assert service.get("/api/lines/stalled")["rate_per_hour"] == approx(27, abs=1)  # That of cut.
         with urllib.request.urlopen(f"{service.url}/metrics") as response:
             silent = [
                 row
