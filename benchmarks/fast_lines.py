@@ -10,7 +10,7 @@ from twin.analysis.ranking import faster
 from twin.simulation import throughputs
 from twin.simulation.lots import Lots
 
-SEEDS = range(100, 103)
+SEEDS = range(200, 203)
 HOURS = 50
 
 

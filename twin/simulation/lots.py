@@ -47,7 +47,7 @@ class Lots:
         fine = _fine_stations(line)
         if not _can_go_in_lots(line, fine):
             return cls()
-        slots = [b.capacity for b in line.buffers if b.source in fine and b.capacity is not None]
+        slots = [_shortest_span(b) for b in line.buffers if b.source in fine and b.capacity is not None]
         most = min(
             sum(slots) / max(len(slots), 1) / LOTS_IN_A_BUFFER,
             _parts_in_a_repair(line, fine) / LOTS_IN_A_REPAIR,
@@ -58,8 +58,9 @@ class Lots:
 
     @classmethod
     def for_all(cls, lines: Iterable[Line]) -> Self:
-        """For variants of one line, which must go in the same lots to share their random numbers."""
-        return max(map(cls.of, lines), key=lambda lots: lots.size, default=cls())
+        """Variants of one line go in the same lots, those of the median, to share their random numbers."""
+        each = sorted(map(cls.of, lines), key=lambda lots: lots.size)
+        return each[(len(each) - 1) // 2] if each else cls()
 
     def coarse(self, line: Line) -> Line:
         """The line whose parts are this one's lots."""
@@ -111,6 +112,11 @@ class Lots:
         kept = (round(min(slots) / size) + 1) / (min(slots) + 1) if slots else 1 / size
         handover = station.handover and _summed(station.handover, size, kept)
         return station.replace(cycle=_summed(station.cycle, size, kept), handover=handover)
+
+
+def _shortest_span(buffer: Buffer) -> float:
+    """The slots of a buffer or, if it has restart levels, those that a machine waits for."""
+    return (buffer.capacity or 0) * min(buffer.restart_fill or 1, buffer.restart_clear or 1)
 
 
 def _fine_stations(line: Line) -> set[str]:
