@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo test lint bench install servers
+.PHONY: demo test lint bench pictures install servers
 
 demo: install
 	$(BIN)/linetwin demo $(ARGS)
@@ -22,6 +22,9 @@ lint: $(VENV)/with-dev
 
 bench: $(VENV)/with-bench servers
 	$(BIN)/python -m benchmarks $(ARGS)
+
+pictures: $(VENV)/with-dev servers
+	$(BIN)/python -m docs.pictures
 
 servers:
 	@sh .ci/install-servers
