@@ -101,7 +101,9 @@ def judge(
     outcome = Outcome(
         verdict="too_early", summary=f"Too early to tell: {figures}", measured_gain=measured, hours=hours
     )
-    if large and measured.low > 0 and (earlier == "confirmed" or (sharp and measured.mean > by_chance)):
+    # A gain that the twin underrated can be beyond doubt while its interval is wider than the expected gain.
+    clear = (sharp or half <= measured.mean / 2) and measured.mean > by_chance
+    if large and measured.low > 0 and (clear or earlier == "confirmed"):
         smaller = ", though smaller than expected" if measured.high < expected.low else ""
         return outcome.replace(verdict="confirmed", summary=f"Confirmed{smaller}: {figures}")
     if sharp and measured.high < expected.low and (measured.low <= 0 or not large):

@@ -117,6 +117,7 @@ def test_an_applied_plan_stays_on_show_until_its_verdict(standing):
     [
         (around(2.1, 1), 50, "confirmed"),
         (around(6, 5), 5, "too_early"),
+        (around(6, 2.5), 50, "confirmed"),
         (around(1, 1.5), 50, "too_early"),
         (around(0.1, 1), 50, "not_confirmed"),
         (around(1, 3), 2000, "not_confirmed"),
