@@ -18,6 +18,8 @@ from twin.tracking.past_state import past_state
 AS_GOOD = 0.25
 """A line with a mechanism fewer is kept if it passes, and its misfit is no more than this much higher.
 That is one figure out by half of what is allowed."""
+WELL_CHECKED = 0.25
+"""A layout that passes on a smaller share of the log gives way to one that passes on more."""
 CLEARLY_BETTER = 0.8
 """Among lines that all fail, another is kept only at this share of the misfit."""
 
@@ -43,7 +45,10 @@ def select(
 
     best = attempt(Hypotheses(allowed))
     for layout in range(1, best.candidate.hypotheses.layouts):
-        if not best.passes and improves(other := attempt(Hypotheses(allowed, layout)), best):
+        if best.passes and not _hardly_checked(best):
+            break
+        other = attempt(Hypotheses(allowed, layout))
+        if improves(other, best) or (other.passes and not _hardly_checked(other)):
             best = other
     for mechanism in sorted(best.candidate.hypotheses.found):
         hypotheses = best.candidate.hypotheses
@@ -56,6 +61,11 @@ def select(
         if (as_good and _comparable(simpler, best)) or improves(simpler, best):
             best = simpler
     return best
+
+
+def _hardly_checked(checked: Checked) -> bool:
+    """A wrong layout can pass by seeming to have changed just before the log ends."""
+    return checked.check.seconds < WELL_CHECKED * checked.candidate.observed.working_seconds
 
 
 def _beyond_doubt(mechanism: Mechanism, hypotheses: Hypotheses) -> bool:

@@ -100,3 +100,10 @@ def test_a_station_that_sends_nothing_is_modelled():
 def test_no_mechanism_is_invented(kind):
     _, learned = learned_from(kind, 3)
     assert mechanisms_of_twin(learned.line) <= {"transit", "handover"}
+
+
+@pytest.mark.parametrize("seed", [65, 76])
+def test_a_feeder_that_never_runs_dry_gets_no_transit_from_the_waits_for_another(seed):
+    plant, learned = learned_from("assembly", seed)
+    assert capacities(learned.line) == plant.capacities
+    assert not any(buffer.transit for buffer in learned.line.buffers)

@@ -44,6 +44,8 @@ class Side:
     """A shorter wait may be an error of timing."""
     waits_for_operator: bool = False
     """It then has its part some time before it starts."""
+    other_feeders: tuple[Operations, ...] = ()
+    """Of an assembly. A wait that one of them ended says nothing about this buffer."""
 
     @cached_property
     def taken(self) -> Floats:
@@ -61,7 +63,10 @@ class Side:
     def starved(self) -> Ints:
         """The operations before which it was starved."""
         own = self.operations
-        return np.flatnonzero(own.heard & np.isfinite(own.fed) & (own.fed > own.free + self.least_wait))
+        rows = np.flatnonzero(own.heard & np.isfinite(own.fed) & (own.fed > own.free + self.least_wait))
+        for feeder in self.other_feeders:
+            rows = rows[~near(feeder.deliveries.time, own.fed[rows], self.least_wait / 2)]
+        return rows
 
     @cached_property
     def blocked(self) -> Ints:
@@ -202,7 +207,11 @@ class BufferLevel:
         if own.given.max() > 1:
             # How much of a load is still held is known only once the last of it has left.
             sent, taken = sent + 1, takings.at(left + self._tolerance)
-        elif (exact and own.machine_count == 1) or self.target.operations.load.max() > 1:
+        elif self.target.operations.load.max() > 1:
+            # No load is taken in the last half step of a wait, however rough the times are.
+            half_step = np.median(np.diff(takings.time)) / 2 if len(takings.time) > 1 and not exact else 0.0
+            taken = takings.at(np.minimum(own.finish[rows] + self._tolerance, left - half_step))
+        elif exact and own.machine_count == 1:
             taken = takings.at(own.finish[rows] + self._tolerance)
         else:
             taken = takings.before(takings.nearest(left)) - (self._clear - 1)

@@ -65,10 +65,8 @@ def layouts_of(
         found.append(list(pairwise(order)))
     elif all(observed.feeds[station].names_waits or not len(sides[station].starved) for station in stations):
         heads = {s for s in stations if len(sides[s].starved) <= NEVER_STARVED * len(sides[s].operations)}
-        joined = [
-            _joined(stations, scores, set()),
-            _joined(stations, scores, heads) if len(heads) > 1 else [],
-        ]
+        merging = _joined(stations, scores, heads) if len(heads) > 1 else []
+        joined = [_joined(stations, scores, set()), merging, *_joined_next_door(merging, scores, heads)]
         found += sorted(joined, key=lambda edges: -sum(scores[edge] for edge in edges))
     if distances := count_distances(counts):
         leading = list(pairwise(by_lead(observed, counts)))
@@ -115,6 +113,19 @@ def _joined(stations: list[str], scores: dict[Edge, float], heads: set[str]) -> 
             merges -= fed
             group.update(dict.fromkeys(group[source] | group[target], group[source] | group[target]))
     return edges if len(edges) == len(stations) - 1 else []
+
+
+def _joined_next_door(edges: list[Edge], scores: dict[Edge, float], heads: set[str]) -> Iterator[list[Edge]]:
+    """With the less certain feeder of a merge joining one station earlier or later.
+
+    Most of an assembly's waits are for one feeder, so they say little about where the other joins.
+    """
+    for merge in (station for station, ways in Counter(edge[1] for edge in edges).items() if ways > 1):
+        weakest = min((edge for edge in edges if edge[1] == merge), key=scores.__getitem__)
+        others = [edge for edge in edges if edge != weakest]
+        for neighbour in (edge[edge[0] == merge] for edge in others if merge in edge):
+            if neighbour not in heads and (weakest[0], neighbour) in scores:
+                yield [*others, (weakest[0], neighbour)]
 
 
 def _directed(

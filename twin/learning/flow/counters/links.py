@@ -1,6 +1,7 @@
 """Measures the buffer at each junction."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -38,7 +39,8 @@ def add_links(
     levels = {}
     for junction in junctions:
         if all(counts[station].units for station in (*junction.sources, *junction.targets)):
-            levels[junction] = _level(structure, observed, sides, junction, closing, hypotheses)
+            own_sides = sides | _without_other_waits(sides, junction, junctions)
+            levels[junction] = _level(structure, observed, own_sides, junction, closing, hypotheses)
         else:
             structure.unmeasured += junction.edges
     share = common_share(levels.values())
@@ -68,6 +70,17 @@ def add_links(
     for link in structure.links if not structure.unmeasured else ():
         if (link.source, link.target) == closing:
             link.pallets = _pallets(structure.links, sides)
+
+
+def _without_other_waits(
+    sides: dict[str, Side], junction: Junction, every: list[Junction]
+) -> dict[str, Side]:
+    """An assembly's side of one of its buffers."""
+    if not junction.assembles:
+        return {}
+    others = [s for j in every if j != junction and j.targets == junction.targets for s in j.sources]
+    feeders = tuple(sides[station].operations for station in others if sides[station].exact)
+    return {station: replace(sides[station], other_feeders=feeders) for station in junction.targets}
 
 
 def _level(
