@@ -20,7 +20,7 @@ from tests import plants
 from tests.twins import Verdict, events_of, judge, learn_asking
 
 ERRORS = ("rate", "doubled", "faster", "plan")
-HELD_OUT = "1000:1010"
+HELD_OUT = "2000:2010"
 
 
 class Case(NamedTuple):

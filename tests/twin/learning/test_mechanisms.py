@@ -107,3 +107,8 @@ def test_a_feeder_that_never_runs_dry_gets_no_transit_from_the_waits_for_another
     plant, learned = learned_from("assembly", seed)
     assert capacities(learned.line) == plant.capacities
     assert not any(buffer.transit for buffer in learned.line.buffers)
+
+
+def test_the_products_of_an_assembly_come_from_the_feeder_that_names_them():
+    _, learned = learned_from("mixed", 65)
+    assert [b.source for b in learned.line.buffers if b.target == "op69"] == ["op85", "op57"]

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import median_filter, percentile_filter
 
+from twin.history.timeline import Spans
 from twin.learning.flow.counters.finishes import UNRELATED_LAG, near
 from twin.learning.flow.counters.operations import Operations, Steps
 from twin.learning.flow.counters.wait_causes import floors
@@ -46,6 +47,8 @@ class Side:
     """It then has its part some time before it starts."""
     other_feeders: tuple[Operations, ...] = ()
     """Of an assembly. A wait that one of them ended says nothing about this buffer."""
+    feeder_blocked: Spans | None = None
+    """Nor does one that went on while this buffer's own feeder was blocked."""
 
     @cached_property
     def taken(self) -> Floats:
@@ -66,6 +69,8 @@ class Side:
         rows = np.flatnonzero(own.heard & np.isfinite(own.fed) & (own.fed > own.free + self.least_wait))
         for feeder in self.other_feeders:
             rows = rows[~near(feeder.deliveries.time, own.fed[rows], self.least_wait / 2)]
+        if self.feeder_blocked:
+            rows = rows[~self.feeder_blocked.cover(own.fed[rows] - self.least_wait / 2)]
         return rows
 
     @cached_property

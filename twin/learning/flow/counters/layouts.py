@@ -20,6 +20,8 @@ from twin.wording import listed
 
 NEVER_STARVED = 0.001
 """A station that is starved before fewer of its operations than this has a supply of its own."""
+SURE_FEEDER = 10.0
+"""The score of one perfect sign."""
 CLEAR_LEAD = 2.0
 """The waits give the direction once it scores this much more than any other: a fifth of a perfect sign."""
 FAR_BEHIND = 0.4
@@ -59,12 +61,15 @@ def layouts_of(
     if min(own.units for own in counts.values()) == 0 and not set(stations) <= set(known.order):
         return []
     found: list[list[Edge]] = []
+    merging: list[Edge] = []
     scores = feeding_scores(observed, sides)
     if set(stations) <= set(known.order):
         order = [station for station in known.order if station in counts]
         found.append(list(pairwise(order)))
     elif all(observed.feeds[station].names_waits or not len(sides[station].starved) for station in stations):
         heads = {s for s in stations if len(sides[s].starved) <= NEVER_STARVED * len(sides[s].operations)}
+        # A few waits that all point to one feeder outweigh their being few.
+        heads -= {t for (_, t), score in scores.items() if score > SURE_FEEDER and len(sides[t].starved) > 1}
         merging = _joined(stations, scores, heads) if len(heads) > 1 else []
         joined = [_joined(stations, scores, set()), merging, *_joined_next_door(merging, scores, heads)]
         found += sorted(joined, key=lambda edges: -sum(scores[edge] for edge in edges))
@@ -79,6 +84,7 @@ def layouts_of(
             edges
             for edges in found
             if sum(scores.get(edge, 0.0) for edge in edges) >= best - abs(best) * FAR_BEHIND
+            or edges == merging
         ]
     distinct = {frozenset(edges): edges for edges in reversed(found) if edges}
     return [_closed(edges, sides, known.entry) for edges in found if distinct.pop(frozenset(edges), None)]

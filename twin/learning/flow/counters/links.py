@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from twin.history.timeline import Spans
 from twin.learning.flow.counters.buffer_level import BufferLevel, Side
 from twin.learning.flow.counters.counts import StationCounts
 from twin.learning.flow.counters.junctions import Junction
@@ -80,7 +81,9 @@ def _without_other_waits(
         return {}
     others = [s for j in every if j != junction and j.targets == junction.targets for s in j.sources]
     feeders = tuple(sides[station].operations for station in others if sides[station].exact)
-    return {station: replace(sides[station], other_feeders=feeders) for station in junction.targets}
+    source = _side(sides, junction.sources)
+    blocked = Spans.union(Spans(source.operations.finish, source.operations.left).where(source.blocked))
+    return {s: replace(sides[s], other_feeders=feeders, feeder_blocked=blocked) for s in junction.targets}
 
 
 def _level(

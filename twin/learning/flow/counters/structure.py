@@ -15,7 +15,7 @@ from twin.learning.flow.counters.wait_causes import FAR
 from twin.learning.flow.counters.waits import infer_waits, paint_waits
 from twin.learning.flow.part_ids.journeys import natural
 from twin.learning.flow.part_ids.routing import groups_of
-from twin.learning.flow.structure import Known, Structure
+from twin.learning.flow.structure import Known, Link, Structure
 from twin.learning.hypotheses import Hypotheses
 from twin.learning.mechanisms.batches import find_loads, find_ratio
 from twin.learning.mechanisms.branches import set_split, with_branches
@@ -27,6 +27,8 @@ from twin.schema import Floats
 
 ASSEMBLES_FROM = 1.5
 """A station whose feeders together make this many times its own count takes a part from each."""
+SAME_PRODUCTS = 0.5
+"""The main feeder names more than this share of an assembly's products; some may still be on their way."""
 
 
 def structure_from_counts(observed: Observed, known: Known, hypotheses: Hypotheses) -> Structure:
@@ -54,6 +56,8 @@ def structure_from_counts(observed: Observed, known: Known, hypotheses: Hypothes
     for fork in (junction for junction in forward if len(junction.targets) > 1):
         set_split(structure, observed, fork)
     operator_keys(structure, observed, pools)
+    # The part that goes on from an assembly, with its product, is that of the buffer listed first.
+    structure.links.sort(key=lambda link: link.target in assemblies and _other_products(observed, link))
     for station in assemblies:
         structure.station_keys[station]["assembly"] = True
     attended = {station for pool in pools for station in pool.stations}
@@ -94,6 +98,16 @@ def _assemblies(layout: Layout, counts: dict[str, StationCounts]) -> set[str]:
         for station, made in feeders.items()
         if len(made) > 1 and sum(made) > ASSEMBLES_FROM * counts[station].units
     }
+
+
+def _other_products(observed: Observed, link: Link) -> bool:
+    """Whether the target counts products that the source does not, which then makes components."""
+    history, output = observed.history, observed.history.output
+    sent, made = (
+        np.unique(output.product[np.isin(output.machine, history.machines_of(station))])
+        for station in (link.source, link.target)
+    )
+    return bool(np.isin(made, sent).mean() <= SAME_PRODUCTS)
 
 
 def _reconstruct(

@@ -135,7 +135,7 @@ def explain(
     }
     unexplained = misfit(readings[1], None)
     penalty = PENALTY + PENALTY_SHARE * max(unexplained - min(misfits.values()), 0)
-    scores = {key: own + penalty * np.count_nonzero(key[1]) for key, own in misfits.items()}
+    scores = {key: own + penalty * int(np.count_nonzero(key[1])) for key, own in misfits.items()}
     # Counters that drift apart suggest many waits that did not happen. Those that did are still there.
     for index in (1, 0) if not same else (1,):
         own = min((key for key in scores if key[0] == index), key=scores.__getitem__)
