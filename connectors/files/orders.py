@@ -14,6 +14,7 @@ from zoneinfo import ZoneInfo
 from connectors.files import times
 from connectors.files.columns import TimeStyle, read_times, with_plain_numbers
 from connectors.files.documents import read_data
+from connectors.files.formats.recognition import OLE, ZIP
 from connectors.files.grid import Table
 from connectors.files.json_rows import JsonRows, is_json, table_of
 from connectors.files.tables import opened, parse_table
@@ -58,10 +59,10 @@ def read_orders(path: str | Path, timezone: str = "UTC", dates: DateOrder | None
 
 
 def parse_orders(payload: bytes, timezone: str = "UTC", dates: DateOrder | None = None) -> list[Order]:
-    """One JSON object, an array of them, or the text of a CSV."""
+    """One JSON object, an array of them, or the bytes of a CSV or a workbook."""
     if len(payload) > MAX_PAYLOAD:
         raise InputError(f"orders: larger than the limit of {MAX_PAYLOAD // 2**20} MB")
-    text = as_utf8(payload)
+    text = Utf8(payload) if payload.startswith((*ZIP, OLE)) else as_utf8(payload)
     if not text.content.strip():
         return []
     return _orders(_table(text, "orders"), TimeStyle(timezone, None, dates, _ADVICE))
