@@ -89,6 +89,8 @@ class MappingSwitch:
     def forget(self, who: str) -> None:
         """Go back to the mapping of the settings file. Raises InputError if that cannot be read."""
         with self._switching:
+            if not self._configuration.page_mapping:
+                return
             mapping = load_mapping(self._configuration.from_file.mapping)
             self._configuration.use_mapping(None, who)
             self.use(mapping)

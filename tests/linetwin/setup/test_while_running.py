@@ -87,12 +87,13 @@ def test_a_change_takes_effect_at_once_and_each_is_signed(plant):
     ben, anna = as_user(plant, "ben"), as_user(plant, "anna")
     first = plant.until(lambda: ben.get(f"{GEARBOX}/model").json().get("buffers"))[0]["name"]
     patch = {
-        "declared": {"buffers": [{"name": first, "capacity": 40}]},
-        "optimize": {"buffers": {"enabled": True, "time_limit": 1}},
+        "declared": {"buffers": [{"name": first, "max": 9}]},
+        "optimize": {"buffers": {"enabled": True, "time_limit": 1, "options": {"total": 60}}},
     }
     assert ben.patch(f"{GEARBOX}/settings", json=patch).json()["declared"] == patch["declared"]
     advice = plant.until(lambda: ben.get(f"{GEARBOX}/recommendations").json())[0]
-    assert advice["current"]["capacities"][first] == 40
+    slots = advice["proposed"]["capacities"]
+    assert slots[first] <= 9 < slots["lathe-hobber"]
     decided = anna.post(
         f"{GEARBOX}/recommendations/{advice['id']}/dismiss", json={"reason": "no room"}
     ).json()
