@@ -32,9 +32,9 @@ def standing_advice(truth, folder):
     with Database(folder, write=True) as database, ThreadPoolExecutor(1) as here:
         store = Store(database)
         lines, publisher = Lines(store), Publisher(store, with_influx=False)
-        registrar, desk = Registrar(store, publisher), OrderBook(settings, store, lines, Supervisor())
-        updater = Updater(settings, store, publisher, registrar, desk, here)
-        adviser, line = Adviser(settings, store, registrar, desk, here), lines.open("line")
+        registrar, order_book = Registrar(store, publisher), OrderBook(settings, store, lines, Supervisor())
+        updater = Updater(settings, store, publisher, registrar, order_book, here)
+        adviser, line = Adviser(settings, store, registrar, order_book, here), lines.open("line")
         for _ in range(DAYS * RUNS_A_DAY):
             store.events.append("line", plant.advance(86400 / RUNS_A_DAY))
             history = updater.refresh(line, with_history=True)

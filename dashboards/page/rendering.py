@@ -13,7 +13,17 @@ from starlette.responses import HTMLResponse
 from connectors.files.documents import as_yaml
 from dashboards import access
 from dashboards.addresses import segment
-from dashboards.page import comparison, figures, flow, losses, ranking, shelves, shifts, timeline, wording
+from dashboards.page import (
+    comparison,
+    figures,
+    flow,
+    losses,
+    ranking,
+    recommendation_list,
+    shifts,
+    timeline,
+    wording,
+)
 from dashboards.views import mean_changeover
 from twin.maintenance.results import machine_name
 from twin.wording import counted
@@ -50,7 +60,7 @@ def _environment() -> Environment:
         losses=losses,
         machine_name=machine_name,
         ranking=ranking,
-        shelves=shelves,
+        recommendation_list=recommendation_list,
         shifts=shifts,
         timeline=timeline,
     )

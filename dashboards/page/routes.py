@@ -13,8 +13,8 @@ from fastapi.responses import FileResponse, HTMLResponse, Response
 from dashboards.addresses import LineName
 from dashboards.api import Service
 from dashboards.page import figures
+from dashboards.page.recommendation_list import UNDECIDED, sort_out
 from dashboards.page.rendering import PLOTLY, STATIC, page
-from dashboards.page.shelves import UNDECIDED, sort_out
 from dashboards.views import Backend, LiveView, NotFound
 from optimizers.recommendation import Recommendation
 

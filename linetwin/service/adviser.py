@@ -24,12 +24,12 @@ _GROWTH = 2.0
 
 class Adviser:
     def __init__(
-        self, settings: Settings, store: Store, registrar: Registrar, desk: OrderBook, workers: Executor
+        self, settings: Settings, store: Store, registrar: Registrar, order_book: OrderBook, workers: Executor
     ) -> None:
         self._settings = settings
         self._store = store
         self._registrar = registrar
-        self._desk = desk
+        self._order_book = order_book
         self._workers = workers
         self._tried: set[tuple[str, Kind]] = set()
 
@@ -98,7 +98,7 @@ class Adviser:
             line=None if analysis.missing else analysis.line,
             snapshot=analysis.snapshot,
             bottleneck=analysis.ranking[0].station if analysis.ranking else None,
-            orders=self._desk.open_orders(line),
+            orders=self._order_book.open_orders(line),
             standing=latest.proposed if latest and has_plan(latest) else None,
             applied=applied.plan if applied and not applied.ignored else None,
             time_limit=self._settings.job(line.name, kind).time_limit,

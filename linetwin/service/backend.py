@@ -48,7 +48,7 @@ class ServiceBackend:
         settings: Settings,
         lines: Lines,
         registrar: Registrar,
-        desk: OrderBook,
+        order_book: OrderBook,
         workers: Executor,
         health: Callable[[], Health],
         history: LineHistory,
@@ -58,7 +58,7 @@ class ServiceBackend:
         self._settings = settings
         self._lines = lines
         self._registrar = registrar
-        self._desk = desk
+        self._order_book = order_book
         self._workers = workers
         self._health = health
         self._planner = planner
@@ -144,13 +144,13 @@ class ServiceBackend:
         return self._workers.submit(try_out, twin, changes, analysis.snapshot).result()
 
     def add_orders(self, line: str, orders: Sequence[Order]) -> None:
-        self._desk.add(self._line(line), orders)
+        self._order_book.add(self._line(line), orders)
 
     def orders(self, line: str) -> list[OrderView]:
-        return self._desk.views(self._line(line))
+        return self._order_book.views(self._line(line))
 
     def correct_order(self, line: str, order: str, correction: OrderCorrection, who: str) -> OrderView:
-        return self._desk.correct(self._line(line), order, correction, who)
+        return self._order_book.correct(self._line(line), order, correction, who)
 
     def _line(self, name: str) -> LineState:
         if line := self._lines.get(name):

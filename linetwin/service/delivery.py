@@ -64,9 +64,9 @@ class BrokerDelivery:
         while not self._supervisor.stop.is_set():
             connection.receive(0.2)
             with self._supervisor.storing("publishing"):
-                for letter in self._store.mqtt.oldest(200):
-                    self._send(connection, letter)
-                    self._store.mqtt.remove([letter])
+                for message in self._store.mqtt.oldest(200):
+                    self._send(connection, message)
+                    self._store.mqtt.remove([message])
             for refusal in list(self._refusals.values()):
                 if time.monotonic() >= refusal.retry_at:
                     self._send(connection, refusal.message)
@@ -128,14 +128,14 @@ class InfluxDelivery:
 
     def _send_some(self) -> bool:
         """Whether more is waiting."""
-        letters = self._store.influx.oldest(10)
+        messages = self._store.influx.oldest(10)
         events = self._store.events.following(self.sent, _EVENTS_AT_ONCE)
-        if not letters and not events:
+        if not messages and not events:
             return False
         # A revision waits for the points and the events that came before it.
-        revision = next((letter for letter in letters if letter.topic), None)
-        letters = letters[: letters.index(revision)] if revision else letters
-        points = [point for letter in letters for point in letter.payload.split("\n")]
+        revision = next((message for message in messages if message.topic), None)
+        messages = messages[: messages.index(revision)] if revision else messages
+        points = [point for message in messages for point in message.payload.split("\n")]
         for line, rows in groupby(sorted(events, key=lambda row: row[1]), key=lambda row: row[1]):
             states = [event for _, _, event in rows if event.state]
             points += event_points(line, passed_on(states, self._corrections_of(line)))
@@ -150,7 +150,7 @@ class InfluxDelivery:
                 point, reason = refused[0]
                 sample = Message("(influxdb)", point.encode(), time.time(), False)
                 self._store.rejects.add(sample, f"{len(refused):,} points: {reason}", self._reject_limit)
-            self._store.influx.remove(letters)
+            self._store.influx.remove(messages)
             self._store.notes.put("", _CURSOR, Note(text=str(sent)))
         self.sent = sent
         self._supervisor.counters["points_written"] += len(points) - len(refused)
@@ -162,7 +162,7 @@ class InfluxDelivery:
         if revision and len(events) < _EVENTS_AT_ONCE:
             self._revisions.carry_out(revision)
             self._store.influx.remove([revision])
-        return bool(revision) or len(letters) == 10 or len(events) == _EVENTS_AT_ONCE
+        return bool(revision) or len(messages) == 10 or len(events) == _EVENTS_AT_ONCE
 
     def _corrections_of(self, line: str) -> Sequence[Correction]:
         known = self._lines.get(line)

@@ -60,12 +60,12 @@ class Batch:
 
 class Intake:
     def __init__(
-        self, settings: Settings, store: Store, lines: Lines, desk: OrderBook, supervisor: Supervisor
+        self, settings: Settings, store: Store, lines: Lines, order_book: OrderBook, supervisor: Supervisor
     ) -> None:
         self._settings = settings
         self._store = store
         self._lines = lines
-        self._desk = desk
+        self._order_book = order_book
         self._supervisor = supervisor
         self._machines = {line.name: {(m.station, m.machine) for m in line.live.machines} for line in lines}
         self._complained = -_QUIET_SECONDS
@@ -139,7 +139,7 @@ class Intake:
                 batch = self.read([message], decode)
                 with suppress(InputError):
                     for _, name, orders in batch.orders:
-                        self._desk.add(self._lines.open(name), orders, only_new=True)
+                        self._order_book.add(self._lines.open(name), orders, only_new=True)
                     mended += [] if batch.rejects else [position]
                 events.retained |= batch.retained
                 events.corrections += batch.corrections
@@ -156,7 +156,7 @@ class Intake:
         while batch.orders:
             message, name, orders = batch.orders[0]
             try:
-                self._desk.add(self._lines.open(name), orders, only_new=message.retained)
+                self._order_book.add(self._lines.open(name), orders, only_new=message.retained)
             except InputError as error:
                 batch.rejects.append((message, str(error)))
             del batch.orders[0]

@@ -109,8 +109,8 @@ class OrderBook:
 
     def find(self, line: LineState, identifiers: Sequence[str]) -> dict[str, Order]:
         """Those of the orders that are known, whether open or closed."""
-        shelves = self._store.orders, self._store.closed_orders
-        found = (shelves[0].get(line.name, name) or shelves[1].get(line.name, name) for name in identifiers)
+        tables = self._store.orders, self._store.closed_orders
+        found = (tables[0].get(line.name, name) or tables[1].get(line.name, name) for name in identifiers)
         return {order.id: order for order in found if order}
 
     def settle(self, line: LineState, before: Sequence[Order], tracked: Tracked) -> None:

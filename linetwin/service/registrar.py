@@ -152,8 +152,8 @@ class Registrar:
         line.learned_arrivals = None
 
     def _find(self, line: LineState, identifier: str) -> Recommendation:
-        for shelf in self._store.recommendations.values():
-            if found := shelf.get(line.name, identifier):
+        for records in self._store.recommendations.values():
+            if found := records.get(line.name, identifier):
                 return found
         raise NotFound(f"line {line.name!r} has no recommendation {identifier!r}")
 

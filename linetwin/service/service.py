@@ -82,7 +82,7 @@ class Service:
         self.lines = Lines(self.store)
         self._publisher = Publisher(self.store, with_influx=influx is not None)
         self._registrar = Registrar(self.store, self._publisher)
-        self._desk = OrderBook(settings, self.store, self.lines, self.supervisor)
+        self._order_book = OrderBook(settings, self.store, self.lines, self.supervisor)
         self._influx = influx and InfluxDelivery(
             influx, self.store, self.supervisor, settings.limits.rejects, self.lines
         )
@@ -91,7 +91,14 @@ class Service:
         self._start_connections(mapping)
         history = self._start_books()
         self.backend = ServiceBackend(
-            settings, self.lines, self._registrar, self._desk, workers, self.health, history, self._planner
+            settings,
+            self.lines,
+            self._registrar,
+            self._order_book,
+            workers,
+            self.health,
+            history,
+            self._planner,
         )
         self._start_setup(mapping)
         self._start_chores()
@@ -144,20 +151,20 @@ class Service:
         self._dispatcher = Dispatcher(
             settings,
             self.lines,
-            Updater(settings, self.store, self._publisher, self._registrar, self._desk, local),
-            Adviser(settings, self.store, self._registrar, self._desk, self._cluster or local),
+            Updater(settings, self.store, self._publisher, self._registrar, self._order_book, local),
+            Adviser(settings, self.store, self._registrar, self._order_book, self._cluster or local),
             self._planner,
             self.supervisor,
             slots=max(turns, _TURNS_ON_A_CLUSTER) if self._cluster else turns,
         )
-        self._timetable = timetable = cleanup.enter_context(Scheduler(settings, self.lines, self.supervisor))
-        self.supervisor.repeat("timetable", 1.0, timetable.look)
+        self._scheduler = scheduler = cleanup.enter_context(Scheduler(settings, self.lines, self.supervisor))
+        self.supervisor.repeat("timetable", 1.0, scheduler.look)
         self.supervisor.repeat("dispatcher", 0.1, self._dispatcher.dispatch)
         return self._cluster or local
 
     def _start_connections(self, mapping: Mapping) -> None:
         settings, supervisor, client_id = self.settings, self.supervisor, self._client_id()
-        self._intake = intake = Intake(settings, self.store, self.lines, self._desk, supervisor)
+        self._intake = intake = Intake(settings, self.store, self.lines, self._order_book, supervisor)
         plain = Feed(settings, mapping, client_id, intake, supervisor, self.store.notes, self.on_trial_broker)
         self._feeds: list[Feed | SparkplugFeed] = [plain]
         outgoing = Link("Publishing", lambda: Connection(settings.broker, f"{client_id}p"))
@@ -192,7 +199,7 @@ class Service:
 
     def _wake(self, line: LineState) -> None:
         self._dispatcher.wake(line)
-        self._timetable.reschedule(line)
+        self._scheduler.reschedule(line)
 
     def _forget_line(self, name: str) -> None:
         self._intake.forget_line(name)
@@ -212,7 +219,7 @@ class Service:
     def _start_chores(self) -> None:
         supervisor = self.supervisor
         self._backlogs: dict[str, float] = {}
-        supervisor.repeat("orders", 1.0, self._desk.watch_files)
+        supervisor.repeat("orders", 1.0, self._order_book.watch_files)
         supervisor.repeat("counts", 10.0, self._take_stock)
         supervisor.repeat(
             "messages",

@@ -33,14 +33,14 @@ class Updater:
         store: Store,
         publisher: Publisher,
         registrar: Registrar,
-        desk: OrderBook,
+        order_book: OrderBook,
         workers: Executor,
     ) -> None:
         self._settings = settings
         self._store = store
         self._publisher = publisher
         self._registrar = registrar
-        self._desk = desk
+        self._order_book = order_book
         self._workers = workers
         self._bookkeeper = Bookkeeper(settings, store, publisher)
 
@@ -61,9 +61,9 @@ class Updater:
             previous=line.analysis(),
             scores=tuple(self._store.scores.newest(line.name, _SCORES)[::-1]),
             with_history=with_history,
-            orders=(orders := self._desk.by_arrival(line)),
-            closed_orders=self._desk.lately_closed(line) if orders else (),
-            schedule=self._desk.followed_plan(line),
+            orders=(orders := self._order_book.by_arrival(line)),
+            closed_orders=self._order_book.lately_closed(line) if orders else (),
+            schedule=self._order_book.followed_plan(line),
             unmarked=tuple(
                 plan.replace(picture={})
                 for plan in (line.latest("buffers"), line.latest("sequence"))
@@ -89,14 +89,14 @@ class Updater:
                 return None
             self._record(line, fresh, request.previous, points)
             if fresh.orders:
-                self._desk.settle(line, request.orders, fresh.orders)
+                self._order_book.settle(line, request.orders, fresh.orders)
             if fresh.learned_anew:
                 line.learned_arrivals = arrivals
             for trial, applied in fresh.followed:
                 self._registrar.followed(line, trial, applied)
             for identifier, since in fresh.seen.items():
                 self._registrar.seen(line, identifier, since)
-            self._registrar.followed_orders(line, partial(self._desk.find, line))
+            self._registrar.followed_orders(line, partial(self._order_book.find, line))
         if with_history:
             self.age(line)
         return fresh.history

@@ -21,9 +21,9 @@ class Service:
     def __init__(self, database, workers):
         settings, self.store = Settings(data_dir=database.folder, timezone="UTC"), Store(database)
         lines, publisher = Lines(self.store), Publisher(self.store, with_influx=False)
-        desk = OrderBook(settings, self.store, lines, Supervisor())
+        order_book = OrderBook(settings, self.store, lines, Supervisor())
         self.updater = Updater(
-            settings, self.store, publisher, Registrar(self.store, publisher), desk, workers
+            settings, self.store, publisher, Registrar(self.store, publisher), order_book, workers
         )
         self.line, self.plant = lines.open("line"), Plant(random_line(4, 4), seed=1)
 

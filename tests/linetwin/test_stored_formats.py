@@ -35,8 +35,8 @@ def test_every_event_and_record_of_format_1_is_read(format_1):
         ]
         for line in ("Säge", "press"):
             assert store.events.append(line, list(store.events.between(line))) == []
-        shelves = "analyses closed_orders counts dismissals drifts memories orders scores twins shifts"
-        assert [len(getattr(store, name).newest("press")) for name in shelves.split()] == [1] * 9 + [4]
+        tables = "analyses closed_orders counts dismissals drifts memories orders scores twins shifts"
+        assert [len(getattr(store, name).newest("press")) for name in tables.split()] == [1] * 9 + [4]
         assert store.memories.get("press").trial.recommendation == "buffers-2"
         assert store.notes.get("", "client id").text == "linetwinformat1"
         assert [reject.message.payload for reject in store.rejects] == [b"{broken"]

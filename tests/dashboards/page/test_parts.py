@@ -1,4 +1,4 @@
-from dashboards.page import flow, ranking, shelves, shifts, timeline, wording
+from dashboards.page import flow, ranking, recommendation_list, shifts, timeline, wording
 from dashboards.views import MachineNow
 from tests.dashboards.stand_in import NOW, START, analysis, recommendation
 from twin.analysis.results import Stretch
@@ -55,7 +55,7 @@ def test_plans_come_by_kind_then_notices_and_old_news_is_put_away():
                ("layout", "dismissed"), ("layout", "no_change")]  # fmt: skip
     found = [recommendation("a", n, kind=kind, status=status) for n, (kind, status) in enumerate(history)]
     found[0] = found[0].replace(changes=())
-    current, earlier = shelves.sort_out(found)
+    current, earlier = recommendation_list.sort_out(found)
     assert ([each.id for each in current], [each.id for each in earlier]) == (
         ["1", "2", "0"],
         ["3", "4", "5"],
