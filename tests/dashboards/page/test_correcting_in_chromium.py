@@ -106,6 +106,7 @@ def test_corrections_are_followed_undone_and_outlast_a_restart(tmp_path, mosquit
             assert sheet.to_python()[2][5] == REASON
 
             page.get_by_role("link", name="Corrections").click()
+            page.wait_for_url("**/corrections")
             page.get_by_role("button", name="Ignore a station").click()
             dialog.get_by_label("Station").fill("test")
             dialog.get_by_label("Why?").fill("a gateway was tried out")
@@ -122,6 +123,7 @@ def test_corrections_are_followed_undone_and_outlast_a_restart(tmp_path, mosquit
             expect(page.locator("#by-station tbody th")).to_have_text(["press"])
             assert draw_charts(page) == 3
             page.get_by_role("link", name="Corrections").click()
+            page.wait_for_url("**/corrections")
             for left in (2, 1, 0):
                 page.get_by_role("button", name="Undo").first.click()
                 expect(page.get_by_role("button", name="Undo")).to_have_count(left)

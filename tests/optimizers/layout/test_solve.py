@@ -24,7 +24,7 @@ def solved(data, **settings):
 )
 def test_equals_enumeration(seed, facilities, places, enumerated, monkeypatch):
     if not enumerated:
-        monkeypatch.setattr(search, "ENUMERATED", 0)
+        monkeypatch.setattr(search, "MOST_ENUMERATED", 0)
     data = random_problem(seed, facilities, places)
     result = solved(data)
     assert result.objective == pytest.approx(cheapest(data)) == cost(data, result.places)
