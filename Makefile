@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV := .venv
+MARKS := not slow
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo test lint bench pictures install servers
+.PHONY: demo test test-all lint bench pictures install servers
 
 demo: install
 	$(BIN)/linetwin demo $(ARGS)
@@ -12,7 +13,10 @@ install: $(VENV)/with-base
 
 test: lint servers
 	$(BIN)/python -m linetwin.warm
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal -m "$(MARKS)" $(ARGS)
+
+test-all: MARKS :=
+test-all: test
 
 lint: $(VENV)/with-dev
 	$(BIN)/ruff check .

@@ -22,7 +22,9 @@ def blocks(page, language):
 @pytest.mark.parametrize(
     ("page", "language"),
     [
-        (str(p.relative_to(ROOT)), language)
+        pytest.param(
+            str(p.relative_to(ROOT)), language, marks=[pytest.mark.slow] * (p.parent.name == "methods")
+        )
         for p in PAGES
         for language in ("sh", "python")
         if blocks(p, language)

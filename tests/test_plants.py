@@ -30,6 +30,7 @@ def test_the_plants_import_nothing_of_the_product():
 
 
 @pytest.mark.parametrize("kind", ["plain", *UNLIKE_PLAIN.split()])
+@pytest.mark.slow
 def test_the_shared_plants_have_their_known_rates(shared_data, kind):
     plant, per_hour, doubled = plants.shared_plants(shared_data)[kind]
     assert plants.rate(plant) == pytest.approx(per_hour, rel=0.01)

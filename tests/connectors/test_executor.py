@@ -59,6 +59,7 @@ def figures(line, **options):
     return document
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_result_through_the_loss_of_a_worker_and_of_the_scheduler(tmp_path, caplog):
     line = random_line(1, 8)
     expected = figures(line)

@@ -85,6 +85,7 @@ def use_the_page(page, advice):
 
 
 @pytest.mark.timeout(900)
+@pytest.mark.slow
 def test_the_page_works_and_every_grafana_query_returns_rows(tmp_path, influx):
     servers.program("chromium")
     settings = tmp_path / "settings.json"

@@ -124,6 +124,7 @@ def test_stops_stations_and_spans_are_corrected_while_the_service_runs(tmp_path,
         assert service.get("/api/lines/flow/corrections") == []
 
 
+@pytest.mark.slow
 def test_a_restart_keeps_a_retained_state_once_and_a_new_calendar_replaces_the_shifts(
     tmp_path, mosquitto, cli
 ):

@@ -41,6 +41,7 @@ def service(tmp_path):
         yield Service(database, workers)
 
 
+@pytest.mark.slow
 def test_a_line_is_learned_again_once_a_twentieth_of_its_events_is_new(service):
     assert service.after(49)
     assert [service.after(1) for _ in range(6)] == [False, False, True, False, False, True]

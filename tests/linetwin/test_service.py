@@ -91,6 +91,7 @@ def test_from_events_to_a_confirmed_gain(tmp_path, mosquitto, influx, cli):
         assert "Traceback" not in service.log
 
 
+@pytest.mark.slow
 def test_a_dismissed_plan_stays_dismissed_and_drift_is_published(tmp_path, mosquitto, cli):
     truth = serial_line(station(30, 60), station(60), station(60)).with_buffers({"b1": 2, "b2": 0})
     plant = Plant(truth, seed=2, kinds=("state", "start", "finish"))
@@ -150,6 +151,7 @@ def test_a_real_log_replayed_into_the_service(
         service.until(lambda: retained(mosquitto.port, TOPIC)["status"] in ("open", "no_change"))
 
 
+@pytest.mark.slow
 def test_without_a_broker_it_starts_one_for_trials_and_runs_on_schedule(tmp_path):
     port, jobs = free_port(), {**NO_OPTIMIZERS, "buffers": {"every": "3 s", "time_limit": 0.5}}
     with Linetwin(tmp_path, broker={"trial_port": port}, optimize=jobs) as service:

@@ -123,6 +123,7 @@ def test_the_forms_send_what_was_typed_and_leave_the_rest_measured(page, service
     expect(page.get_by_text("took back target_per_shift")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_a_floor_plan_brings_layout_advice(page, service):
     page.goto(f"{HOME}/setup/floor")
     press(page, "Add a column")
@@ -135,6 +136,7 @@ def test_a_floor_plan_brings_layout_advice(page, service):
     expect(item(page, "Floor layout")).to_contain_text("Waiting for a decision", timeout=SLOW_MS)
 
 
+@pytest.mark.slow
 def test_scenarios_stand_side_by_side(page):
     for name, box, value in ((MARKUP, "Scrap of <i>saw</i>", "50"), ("crew", "Repair crew of the line", "1")):
         page.goto(f"{HOME}/what-if")
