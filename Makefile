@@ -12,6 +12,7 @@ demo: install
 install: $(VENV)/with-base
 
 test: lint servers
+	$(BIN)/python -m compileall -q linetwin dashboards connectors optimizers twin
 	$(BIN)/python -m linetwin.warm
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal -m "$(MARKS)" $(ARGS)
 

@@ -108,6 +108,7 @@ def test_a_full_disk_shows_and_nothing_unstored_is_acknowledged(tmp_path, mosqui
         service.until(lambda: service.events("a") == len(sent))
 
 
+@pytest.mark.slow
 def test_a_crashed_optimizer_shows_while_ingest_and_other_lines_go_on(tmp_path, mosquitto):
     log = record(random_line(2, 4), hours=40, seed=1)
     with Linetwin(tmp_path, "--broker", mosquitto.url, optimize=ONLY_BUFFERS, refresh=1) as service:

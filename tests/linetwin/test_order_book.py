@@ -2,6 +2,7 @@
 
 import json
 
+import pytest
 from playwright.sync_api import expect
 
 from tests import plants
@@ -85,6 +86,7 @@ def test_what_is_assumed_is_shown_and_can_be_corrected(tmp_path, mosquitto, cli)
         assert "Traceback" not in service.log
 
 
+@pytest.mark.slow
 def test_a_schedule_that_is_carried_out_unmarked_is_offered_and_judged(tmp_path, mosquitto, cli):
     job = {"time_limit": 1, "options": {"fixed_orders": 0}}
     service, now = started(tmp_path, mosquitto, cli, schedule=job)

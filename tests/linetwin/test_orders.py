@@ -2,11 +2,14 @@
 
 import json
 
+import pytest
+
 from linetwin.demo.shops import gearbox
 from tests.running import NO_OPTIMIZERS, Client, Linetwin
 from twin.simulation.simulated_plant import Plant
 
 
+@pytest.mark.slow
 def test_orders_by_file_mqtt_and_http_and_a_long_breakdown_each_bring_a_new_plan(tmp_path, mosquitto, cli):
     truth = gearbox().replace(sequence=tuple(p for p in ("shaft", "flange", "hub") for _ in range(20)))
     plant = Plant(truth, seed=1, kinds=("state", "start", "finish"))

@@ -180,6 +180,7 @@ def test_services_divide_the_lines_by_topic(tmp_path, mosquitto):
         assert [line["name"] for line in service.get("/api/lines")] == ["b"]
 
 
+@pytest.mark.slow
 def test_retention_lets_events_go_and_keeps_the_shift_figures(tmp_path, mosquitto, cli):
     events = Plant(lopsided(), kinds=("state", "finish"), start_time=time.time() - 3 * DAY).advance(2 * DAY)
     log = tmp_path / "history.jsonl"
