@@ -252,6 +252,22 @@ def format_case(make, mapping=None):
     return case
 
 
+def folder_case(rng, folder):
+    """A folder of logs in several formats, one of them damaged. Reading must leave it as it was."""
+    files = formats.archive_files() | {"a.xes": formats.XES, "in.zip": formats.zipped({"a": formats.CSV})}
+    files = dict(rng.sample(list(files.items()), 3))
+    name = rng.choice(list(files))
+    files[name] = rng.choice([damaged, damaged_binary])(files[name], rng)
+    with tempfile.TemporaryDirectory(dir=folder) as logs:
+        for name, content in files.items():
+            Path(logs, name).parent.mkdir(parents=True, exist_ok=True)
+            Path(logs, name).write_bytes(content)
+        before = set(folder.rglob("*"))
+        with suppress(InputError):
+            check(read_log(Path(logs), Mapping()).log)
+        assert set(folder.rglob("*")) == before
+
+
 CASES = {
     "payload": payload_case,
     "mapping": mapping_case,
@@ -268,6 +284,7 @@ CASES = {
         {"station": "device", "when": {"item": "part_count"}, "count": "value"},
     ),
     "zip": format_case(damaged_zip),
+    "folder": folder_case,
 }
 
 
@@ -305,9 +322,11 @@ def main():
         "--minutes", type=float, default=10, help="of CPU for each reader; a shorter run is not published"
     )
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--readers", nargs="+", choices=list(CASES), default=list(CASES))
+    parser.add_argument("--workers", type=int)
     options = parser.parse_args()
-    with ProcessPoolExecutor() as pool:
-        runs = {reader: pool.submit(fuzz, reader, 60 * options.minutes, options.seed) for reader in CASES}
+    with ProcessPoolExecutor(options.workers) as pool:
+        runs = {name: pool.submit(fuzz, name, 60 * options.minutes, options.seed) for name in options.readers}
     rows, reports = [], []
     for reader, run in runs.items():
         tried, cpu, slowest, failures = run.result()
