@@ -13,8 +13,8 @@ from connectors.files.documents import validate
 from connectors.files.formats.archives import members
 from connectors.files.grid import Table
 from connectors.files.json_rows import JsonRows, is_json
-from connectors.files.log_records import decoded_messages
 from connectors.files.logs import read_log
+from connectors.files.logs.log_records import decoded_messages
 from connectors.files.tables import decoded, parse_tables
 from connectors.files.text import Utf8
 from connectors.files.values import Unreadable

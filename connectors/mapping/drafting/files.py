@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from connectors.files.grid import Table
-from connectors.files.rule_fit import FILE_NAME, SHEET_NAME, origin_of
+from connectors.files.logs.rule_fit import FILE_NAME, SHEET_NAME, origin_of
 from connectors.files.values import code_name, folded, is_blank
 from connectors.mapping.drafting.draft import Answers, Draft, Interview, RuleData, Seen, joined
 from connectors.mapping.drafting.tables import TableDraft, draft_for_table

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from connectors.files.log_records import decoded_messages
+from connectors.files.logs.log_records import decoded_messages
 from connectors.mapping.drafting import stations
 from connectors.mapping.drafting.channels import MOST_KEYS, Channel, Heard, Row, key_for
 from connectors.mapping.drafting.draft import Answers, Draft, Interview, RuleData, joined, seen

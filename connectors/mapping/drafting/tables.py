@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from connectors.files.grid import Table
-from connectors.files.rule_fit import origin_of
+from connectors.files.logs.rule_fit import origin_of
 from connectors.files.values import folded, keyword
 from connectors.mapping.drafting import stations
 from connectors.mapping.drafting.draft import Interview, RuleData, joined

@@ -85,7 +85,7 @@ def preview_file(path: Path, answers: dict[str, str], timezone: str) -> Preview:
 
 def preview_messages(messages: Sequence[Message], answers: dict[str, str], timezone: str) -> Preview:
     """As `preview_file`, for a sample of the broker."""
-    from connectors.files.log_records import decoded_messages
+    from connectors.files.logs.log_records import decoded_messages
     from linetwin.listening import try_messages
 
     trial = try_messages(messages, answers, timezone)

@@ -301,3 +301,12 @@ def test_a_failed_write_keeps_the_old_file(tmp_path):
     with pytest.raises(AttributeError):
         write_log(tmp_path / "log.csv", [EVENTS[0], None])
     assert list(read_log(list(tmp_path.iterdir())).log) == EVENTS
+
+
+def test_the_modules_of_logs_keep_their_released_paths():
+    from connectors.files.log_records import decoded_messages
+    from connectors.files.log_tables import TableReader
+    from connectors.files.overlaps import overlap_notes
+    from connectors.files.rule_fit import RuleFit
+
+    assert all(map(callable, (decoded_messages, TableReader, overlap_notes, RuleFit)))

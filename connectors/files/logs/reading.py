@@ -1,4 +1,4 @@
-"""Event logs in and out."""
+"""Reads whole files into one log, and writes a log."""
 
 import json
 from collections import Counter
@@ -14,10 +14,10 @@ from connectors.files.captures import is_capture
 from connectors.files.formats.archives import members
 from connectors.files.grid import Reject, Table
 from connectors.files.json_rows import JsonRows, is_json
-from connectors.files.log_records import decoded_messages, decoded_records
-from connectors.files.log_tables import Reading, TableReader
-from connectors.files.overlaps import overlap_notes, restated_stops
-from connectors.files.rule_fit import RuleFit
+from connectors.files.logs.log_records import decoded_messages, decoded_records
+from connectors.files.logs.log_tables import Reading, TableReader
+from connectors.files.logs.overlaps import overlap_notes, restated_stops
+from connectors.files.logs.rule_fit import RuleFit
 from connectors.files.tables import best_fitting, decoded, parse_tables, write_csv
 from connectors.files.text import Utf8, writing
 from connectors.mapping.format import Mapping

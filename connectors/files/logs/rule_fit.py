@@ -7,7 +7,7 @@ from pathlib import PurePath
 import numpy as np
 
 from connectors.files.grid import Table
-from connectors.files.log_tables import column_at
+from connectors.files.logs.log_tables import column_at
 from connectors.files.values import folded
 from connectors.mapping.format import Mapping
 from connectors.mapping.interpreter import Interpreter
