@@ -12,7 +12,7 @@ from benchmarks.figures import publish, table
 from tests.running import NO_OPTIMIZERS, Client, Linetwin, count_event
 from tests.servers import Mosquitto
 
-ROWS = 100_000
+ROWS = 500_000
 QUIET_SAMPLES = 30
 
 
@@ -49,14 +49,18 @@ def main():
         upload = threading.Thread(
             target=lambda: httpx.post(address, content=log, timeout=None, trust_env=False)
         )
+        began, busy = time.monotonic(), []
         upload.start()
-        busy = []
         while upload.is_alive():
             busy.append(wait_for_one(service, client, 2 + QUIET_SAMPLES + len(busy)))
+        took = time.monotonic() - began
         assert service.events("past") == ROWS
     rows = [
         (name, len(waits), f"{np.median(waits):.3f}", f"{max(waits):.3f}")
-        for name, waits in (("Before", quiet), (f"During an import of {ROWS:,} rows", busy))
+        for name, waits in (
+            ("Before", quiet),
+            (f"During an import of {ROWS:,} rows, which took {took:.0f} s", busy),
+        )
     ]
     publish(__doc__, "python -m benchmarks.importing", table(("", "Events", "Median, s", "Longest, s"), rows))
 

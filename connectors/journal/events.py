@@ -5,6 +5,7 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from hashlib import blake2b
+from itertools import chain
 
 from connectors.journal.corrections import record_restatements, restatements
 from connectors.journal.database import Database
@@ -13,9 +14,11 @@ from twin.eventlog import EventLog
 from twin.events import COUNTERS, Event
 
 _COLUMNS = ", ".join(f'"{field}"' for field in Event._fields)
-_INSERT = f"INSERT OR IGNORE INTO events (line, digest, {_COLUMNS}) VALUES (?, ?{', ?' * len(Event._fields)})"
 _OF_LINE = "line = (SELECT id FROM lines WHERE name = ?)"
 _BLOCK = 20_000
+_ROWS_IN_A_STATEMENT = (200, 20, 1)
+"""Python lets go of the interpreter for each statement, and beside a busy thread may wait 5 ms for it.
+So a statement holds many rows. They come in few sizes, since each size is compiled and kept."""
 _NO_QUALITY_COUNTERS = (None, None, None, None)
 
 
@@ -55,7 +58,7 @@ class EventStore:
             )
             if restating:
                 record_restatements(self._database, line, restatements(connection, number or 0, events))
-            added = connection.executemany(_INSERT, [(number, digest(e), *e) for e in events]).rowcount
+            added = _insert(connection, number or 0, events)
             connection.execute("UPDATE lines SET events = events + ? WHERE id = ?", (added, number))
             if added == len(events):
                 return events
@@ -186,6 +189,26 @@ def mark_revised(connection: sqlite3.Connection) -> None:
         "INSERT INTO records VALUES ('revision', '', '', 1) "
         "ON CONFLICT (kind, line, key) DO UPDATE SET body = body + 1"
     )
+
+
+def _insert(connection: sqlite3.Connection, line: int, events: Sequence[Event]) -> int:
+    """Returns how many were new. Empty columns are left out, since None is the slowest value to bind."""
+    columns: dict[str, Sequence[object]] = {"line": [line] * len(events), "digest": list(map(digest, events))}
+    for field, column in zip(Event._fields, zip(*events, strict=True), strict=False):
+        if column.count(None) < len(column):
+            columns[field] = column
+    names = ", ".join(f'"{name}"' for name in columns)
+    places = f"({', '.join('?' * len(columns))})"
+    values = list(chain.from_iterable(zip(*columns.values(), strict=True)))
+    added = done = 0
+    for rows in _ROWS_IN_A_STATEMENT:
+        size = rows * len(columns)
+        blocks = [values[first : first + size] for first in range(done, len(values) - size + 1, size)]
+        if blocks:
+            statement = f"INSERT OR IGNORE INTO events ({names}) VALUES {', '.join([places] * rows)}"
+            added += connection.executemany(statement, blocks).rowcount
+            done += size * len(blocks)
+    return added
 
 
 def _log(rows: sqlite3.Cursor) -> EventLog:

@@ -152,3 +152,12 @@ def test_a_retained_letter_replaces_the_unsent_one(database):
     outbox.post("5", "a", retain=True)
     outbox.remove(sending)
     assert [message.payload for message in outbox.oldest(10)] == ["5"]
+
+
+@pytest.mark.parametrize("count", [1, 19, 20, 200, 447])
+def test_a_batch_of_any_size_is_stored_whole_and_in_order(database, count):
+    store, events = EventStore(database), finishes(0, count)
+    events[-1] = events[-1]._replace(order="the only one with an order")
+    store.append("x", events[::3])
+    assert store.append("x", events) == [event for n, event in enumerate(events) if n % 3]
+    assert sorted(store.between("x")) == sorted(events)
