@@ -178,6 +178,7 @@ def _learned_anew(
         calendar=request.calendar,
         timezone=request.timezone,
         changed_at=changed_at,
+        corrections=request.corrections,
     )
     if learned.line and "buffers" in memory.applied:
         learned = replace(

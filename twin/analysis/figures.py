@@ -10,8 +10,8 @@ from twin.analysis.results import ShiftFigures
 from twin.eventlog import EventLog, Text
 from twin.forecast.actual import calendar_of
 from twin.history.build import history_of
-from twin.history.correcting import relabelled
 from twin.history.corrections import Amendment
+from twin.history.naming import relabelled
 from twin.history.tables import History
 from twin.history.timeline import Timeline, table_of, timelines_of
 from twin.learning import Learned

@@ -1,18 +1,14 @@
 """Lays corrections over a log, so that all that reads the log follows them."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 
 from twin.eventlog import EventLog, Text
-from twin.events import DOWN, STATES
+from twin.events import STATES
 from twin.history.corrections import RENAMES, Amendment
-from twin.history.restating import StateReports, tells_no_stops
-from twin.history.tables import History
-from twin.history.timeline import Spans, Timeline, table_of, timelines_of
-from twin.schema import Flags
+from twin.history.restating import StateReports, rows_of
 
 
 def corrected(log: EventLog, corrections: Sequence[Amendment]) -> EventLog:
@@ -31,45 +27,6 @@ def corrected(log: EventLog, corrections: Sequence[Amendment]) -> EventLog:
             for correction in alike:
                 log = _renamed(log, correction)
     return log
-
-
-def relabelled(history: History, log: EventLog, corrections: Sequence[Amendment]) -> History:
-    """With the breakdowns that a user has named at machines which report none.
-
-    They are put in after learning. As events they would make it seem that the machine reports its stops,
-    and its other repairs would no longer be inferred.
-    """
-    named = [
-        each
-        for each in corrections
-        if each.kind == "restate" and each.state in (None, "down") and each.reach[1] > history.start
-    ]
-    if not named:
-        return history
-    reasons = tuple(dict.fromkeys([*history.reasons, *(each.reason for each in named if each.reason)]))
-    timelines, stations = timelines_of(history), {each.station for each in named}
-    for index, key in enumerate(history.machines):
-        if key.station in stations and tells_no_stops(log, _rows_of(log, *key)):
-            for each in named:
-                if each.station == key.station and each.machine in (None, key.machine):
-                    timelines[index] = _with_breakdown(timelines[index], each, reasons)
-    return replace(history, reasons=reasons, states=table_of(timelines))
-
-
-def _with_breakdown(timeline: Timeline, correction: Amendment, reasons: tuple[str, ...]) -> Timeline:
-    start, end = correction.span
-    if correction.end is None:
-        end = timeline.ends[timeline.row_at(np.array([start]))[0]]
-    span = Spans(np.array([start]), np.array([end]))
-    painted = timeline.painted(span, DOWN, over=() if correction.state else [DOWN])
-    named = span.cover(painted.time) & (painted.state == DOWN)
-    reason = np.where(named, reasons.index(correction.reason) if correction.reason else -1, painted.reason)
-    return replace(painted, reason=reason.astype(np.int32))
-
-
-def _rows_of(log: EventLog, station: str | None, machine: str | None) -> Flags:
-    rows = np.ones(len(log), dtype=bool) if station is None else log.texts["station"].equals(station)
-    return rows if machine is None else rows & log.texts["machine"].equals(machine)
 
 
 def _renamed(log: EventLog, correction: Amendment) -> EventLog:
@@ -91,7 +48,7 @@ def _ignored(log: EventLog, correction: Amendment) -> EventLog:
         kept = log.texts["event"].equals("state") | (log.time <= start) | (log.time >= end)
     else:
         kept = np.zeros(len(log), dtype=bool)
-    log = log.take(kept | ~_rows_of(log, correction.station, correction.machine))
+    log = log.take(kept | ~rows_of(log, correction.station, correction.machine))
     return EventLog(log.numbers, log.texts | {"station": log.texts["station"].compact()})
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.eventlog import EventLog
-from twin.events import CHANGEOVER, DOWN, IDLE, PLANNED_STOP, RUNNING, STATES, UNKNOWN, Event
+from twin.events import BLOCKED, CHANGEOVER, DOWN, PLANNED_STOP, RUNNING, STARVED, STATES, UNKNOWN, Event
 from twin.history.corrections import Amendment
 from twin.history.states import AFTER_A_PART, JITTER
 from twin.history.timeline import WAITING, is_any
@@ -27,10 +27,16 @@ class _Report(NamedTuple):
     """The row of the log that it stands for, whose order and product it keeps; or -1."""
 
 
-def tells_no_stops(log: EventLog, rows: Flags) -> bool:
-    """Whether the machine of these rows says no more than whether it runs."""
+def rows_of(log: EventLog, station: str | None, machine: str | None) -> Flags:
+    """Which events are of that station and machine. None stands for any."""
+    rows = np.ones(len(log), dtype=bool) if station is None else log.texts["station"].equals(station)
+    return rows if machine is None else rows & log.texts["machine"].equals(machine)
+
+
+def reports_no_breakdowns(log: EventLog, rows: Flags) -> bool:
+    """Whether the machine of these rows leaves its breakdowns to be inferred from its parts."""
     states = log.texts["state"].coded_by(STATES)[rows]
-    return bool(np.isin(states, (-1, RUNNING, IDLE, UNKNOWN)).all())
+    return not is_any(states, (DOWN, STARVED, BLOCKED)).any()
 
 
 class StateReports:
@@ -38,7 +44,7 @@ class StateReports:
 
     def __init__(self, log: EventLog, rows: Flags) -> None:
         self._log, self._states = log, log.texts["state"].coded_by(STATES)
-        self._own, self._tells_no_stops = rows, tells_no_stops(log, rows)
+        self._own, self._reports_no_breakdowns = rows, reports_no_breakdowns(log, rows)
         self._heard_from, self._last = log.time[rows].min(), log.time.max()
         found = np.flatnonzero(rows & (self._states >= 0))
         self._entries: Ints = found[
@@ -63,8 +69,6 @@ class StateReports:
 
     def restate(self, correction: Amendment) -> None:
         """Give the span the correction's state, or the stops within it its reason."""
-        if self._tells_no_stops and correction.state in (None, "down") and not self._has_planned_stops():
-            return  # See `relabelled`.
         start, end = self._span(correction)
         if start >= end or end <= self._heard_from or start > self._last:
             return
@@ -72,6 +76,12 @@ class StateReports:
         inside = list(map(self._report, range(first, after)))
         if start >= self._heard_from and not (inside and inside[0].time == start):
             inside.insert(0, self._standing_at(start, first))
+        if self._reports_no_breakdowns and correction.state in (None, "down"):
+            # Its breakdowns are kept beside the log (see `naming`), so only its other stops change here.
+            if not any(report.state in STOPS for report in inside):
+                return
+            if correction.state and correction.end is not None:
+                correction = correction.replace(state="running", reason=None)
         changed = _changed(inside, correction)
         if end <= self._last and end not in self._time[after : after + 1]:
             changed.append(self._standing_at(end, after))
@@ -79,9 +89,6 @@ class StateReports:
         self._new += changed
         self._entries = np.concatenate([self._entries[:first], entries, self._entries[after:]])
         self._time = np.concatenate([self._time[:first], [new.time for new in changed], self._time[after:]])
-
-    def _has_planned_stops(self) -> bool:
-        return any(report.state == PLANNED_STOP for report in self._new)
 
     def _span(self, correction: Amendment) -> tuple[float, float]:
         start, end = map(self._snapped, correction.span)

@@ -1,10 +1,13 @@
 """Wires the steps of learning together."""
 
+from collections.abc import Sequence
 from functools import partial
 
 from twin.eventlog import EventLog
 from twin.fitting.shift_calendar import propose_calendar
 from twin.history.build import history_of
+from twin.history.corrections import Amendment
+from twin.history.naming import declared_breakdowns
 from twin.learning import sufficiency
 from twin.learning.candidates import candidate_of
 from twin.learning.current_line import current_line
@@ -41,6 +44,7 @@ def learn(
     progress: Progress | None = None,
     changed_at: float | None = None,
     mechanisms: bool = True,
+    corrections: Sequence[Amendment] = (),
 ) -> Learned:
     """The line as it is at the end of the log. Thin or odd data gives no error, but fills `missing`.
 
@@ -48,6 +52,7 @@ def learn(
     if that is malformed.
     `changed_at` is when the line is known to have changed; the twin is not checked against earlier events.
     Without `mechanisms`, the twin gets no batches, restart levels, shared people and the like.
+    `corrections` are those that have been laid over the log.
     """
     report = progress or (lambda share: None)
     said = declared_keys(declared)
@@ -59,10 +64,10 @@ def learn(
         return select(build, MECHANISMS if mechanisms else frozenset(), changed_at)
 
     offsets = {s["name"]: s["clock_ahead"] for s in said["stations"] if s.get("clock_ahead")}
-    as_stamped, proposed = _observe(corrected(log, offsets), said, calendar, timezone)
+    as_stamped, proposed = _observe(corrected(log, offsets), said, calendar, timezone, corrections)
     report(0.3)
     if found := {} if offsets else clock_offsets(as_stamped):
-        shifted, proposed_if_shifted = _observe(corrected(log, found), said, calendar, timezone)
+        shifted, proposed_if_shifted = _observe(corrected(log, found), said, calendar, timezone, corrections)
         shifted.notes.append(offsets_note(found))
         best = best_twin(shifted)
         if not best.passes and improves(plain := best_twin(as_stamped), best):
@@ -146,13 +151,14 @@ def glance(
 
 
 def _observe(
-    log: EventLog, declared: Keys, calendar: Calendar | None, timezone: str
+    log: EventLog, declared: Keys, calendar: Calendar | None, timezone: str, corrections: Sequence[Amendment]
 ) -> tuple[Observed, Calendar | None]:
     """The line's history, and the calendar that it suggests where there is none."""
     log, notes = current_line(log, declared, timezone)
     history = history_of(log, calendar=calendar)
     proposed = None if calendar or not history.machines else propose_calendar(history, timezone)
-    observed = observe(history, feeds_of(log), calendar, proposed)
+    declared_stops = declared_breakdowns(history, log, corrections)
+    observed = observe(history, feeds_of(log), calendar, proposed, declared_stops)
     observed.notes[:0] = notes
     return observed, proposed
 

@@ -41,6 +41,8 @@ class Observed:
     idle_is_waiting: set[int] = field(default_factory=set)
     """The machines whose idle time is waiting that could not be placed, and no stop of their own."""
     waits_for_crew: dict[int, Spans] = field(default_factory=dict)
+    declared_stops: dict[int, Spans] = field(default_factory=dict)
+    """By machine that reports no breakdowns, those that a user has named."""
     pieces: Output | None = None
     """What was made in pieces, where the history's output has been turned into lots."""
 
@@ -124,7 +126,11 @@ class Observed:
 
 
 def observe(
-    history: History, feeds: dict[str, Feed], calendar: Calendar | None, proposed: Calendar | None
+    history: History,
+    feeds: dict[str, Feed],
+    calendar: Calendar | None,
+    proposed: Calendar | None,
+    declared_stops: dict[int, Spans] | None = None,
 ) -> Observed:
     timelines = timelines_of(history)
     nothing = Spans.union()
@@ -132,6 +138,9 @@ def observe(
     observed = Observed(
         history, timelines, _working_machines(history, timelines), nothing, nothing, tells, feeds
     )
+    observed.declared_stops = declared_stops or {}
+    for machine, stops in observed.declared_stops.items():
+        timelines[machine] = timelines[machine].painted(stops, DOWN)
     working = [timelines[machine] for machines in observed.machines.values() for machine in machines]
     observed.guessed = Spans.union(
         off_shift(proposed, history.start, history.end),

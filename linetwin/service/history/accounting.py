@@ -109,7 +109,7 @@ def _figures(log: EventLog, arrears: Arrears) -> tuple[History, Sequence[ShiftFi
     """With the stops and waits that a twin lets be inferred, where there is one."""
     from twin.analysis.figures import figures_of, ideal_cycles_in, recorded
     from twin.history.build import history_of
-    from twin.history.correcting import relabelled
+    from twin.history.naming import relabelled
     from twin.learning import glance
 
     known, declared, calendar = arrears.known, arrears.declared, _declared_calendar(arrears)

@@ -7,8 +7,9 @@ from pydantic import ValidationError
 from twin.eventlog import EventLog
 from twin.events import STATES, Event
 from twin.history.build import history_of
-from twin.history.correcting import corrected, relabelled
+from twin.history.correcting import corrected
 from twin.history.corrections import Amendment, passed_on
+from twin.history.naming import relabelled
 from twin.history.timeline import Spans, table_of, timelines_of
 
 

@@ -20,7 +20,9 @@ def paint_repairs(observed: Observed, station: str, counts: StationCounts, opera
     """A repair is the operation's time beyond the usual, so the total is right wherever the limit falls."""
     feed = observed.feeds[station]
     for machine in observed.machines[station]:
-        if feed.names_stops or feed.names_waits or observed.timelines[machine].has(DOWN):
+        declared = observed.declared_stops.get(machine, Spans.union())
+        known = observed.timelines[machine].spans(DOWN).without(declared)
+        if feed.names_stops or feed.names_waits or len(known.start):
             observed.tells_stops[machine] = True
             continue
         rows = np.flatnonzero((operations.machine == machine) & operations.heard)
