@@ -11,7 +11,7 @@ from connectors.files.values import DecimalMark, as_text, keyword
 from connectors.mapping.codes import CODES
 from connectors.mapping.patterns import PLACEHOLDER, checked_topic
 from twin.errors import InputError, unknown
-from twin.events import KINDS, RESULTS, STATES, Event
+from twin.events import COUNTERS, KINDS, RESULTS, STATES, Event
 from twin.model.calendar import Zone
 from twin.schema import Model, Name
 
@@ -123,6 +123,8 @@ class Rule(Model):
     other_topics: tuple[Topic, ...] = Field(default=(), max_length=50)
     """Further patterns, for each of which the rule holds as for `topic`."""
     sparkplug: bool = False
+    restates: bool = False
+    """Its messages correct the state of a span that is past, and give no events."""
     each: Name | None = None
     when: dict[Name, Words] = {}
     fallback: int = Field(default=0, ge=0, le=100)
@@ -204,7 +206,9 @@ class Mapping(Rule):
         if "topic" in data:
             preset.pop("other_topics", None)
         if data.get("time") == "received":
-            preset["rules"] = [{key: rule[key] for key in rule if key != "time"} for rule in preset["rules"]]
+            for rule in preset["rules"]:
+                if not rule.get("restates"):
+                    rule.pop("time", None)
         return preset | data
 
     @model_validator(mode="after")
@@ -214,6 +218,12 @@ class Mapping(Rule):
                 checked_topic(rule.topic)
             if rule.sparkplug and not rule.topic:
                 raise ValueError("a Sparkplug rule needs a `topic`, as group/node/device/metric")
+            if rule.restates and not (rule.topic and rule.state and (rule.end or rule.duration)):
+                raise ValueError("a rule that `restates` needs a `topic`, a `state`, and `end` or `duration`")
+            if rule.restates and (
+                rule.sparkplug or rule.sources.keys() & {"event", "result", "level", *COUNTERS}
+            ):
+                raise ValueError("a rule that `restates` gives only a state, and is not for Sparkplug")
         return self
 
     def whole_rules(self) -> list[Rule]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from connectors.mapping.records import KeyPath, Record, elements, record_of
 from connectors.mapping.rules import Doubted, Empty, RuleReader, ends_on_next_day
 from connectors.mapping.tags import Reading, Tags
 from twin.events import Event
+from twin.history.corrections import Amendment
 
 DEFAULT_LINE = "line"
 MAX_AHEAD = 366 * DAY
@@ -23,13 +25,22 @@ DATES_ADVICE = "put `dates: day_first` or `dates: month_first` in the mapping"
 _CLOCK_TOLERANCE = 300.0
 
 
-class Decoded(NamedTuple):
+class _Found(NamedTuple):
     events: list[tuple[str, Event]]
     """Each with the name of its line."""
     problems: list[str]
     """Why the message, or an element of it, could not be read."""
     counts: list[tuple[str, str, str]]
     """Line, station and rule, each time that a rule for untidy data was applied."""
+
+
+class Decoded(_Found):
+    """What came of one message or record."""
+
+    @cached_property
+    def restatements(self) -> list[tuple[str, Amendment]]:
+        """What the plant says anew of a span that is past, each with the name of its line."""
+        return []
 
     def complain(self, problem: str) -> None:
         if len(self.problems) < MAX_PROBLEMS and problem not in self.problems:
@@ -132,6 +143,9 @@ class Interpreter:
         if events and arrival.received is not None and start > arrival.received + MAX_AHEAD:
             into.counts.append((line, events[0].station, "clock_ahead"))
             raise Unreadable("the time is over a year ahead; set the clock, or map `time: received`")
+        if reader.rule.restates and events:
+            into.restatements.append((line, _restatement(events)))
+            return
         kept = events
         if arrival.retained and "no_timestamp" in rules:
             kept = [] if arrival.repeated else list(filter(is_lasting, events))
@@ -198,6 +212,22 @@ class Interpreter:
         if end is not None and not start <= end < LATEST:
             raise Unreadable("it ends before it starts" if end < start else "it ends after the year 2200")
         return end
+
+
+def _restatement(events: list[Event]) -> Amendment:
+    """From the two events that a span of one state gives."""
+    first, last = events[0], events[-1]
+    if last.time <= first.time:
+        raise Unreadable("a span that is restated needs an end after its start")
+    return Amendment(
+        kind="restate",
+        station=first.station,
+        machine=first.machine,
+        start=first.time,
+        end=last.time,
+        state=first.state,
+        reason=first.reason,
+    )
 
 
 def is_lasting(event: Event) -> bool:

@@ -115,10 +115,16 @@ class Intake:
                     batch.events[line].append(event)
             except InputError as error:
                 problems.append(str(error))
+        for line, restatement in decoded.restatements:
+            try:
+                self._admit_line(line)
+                batch.corrections.append((line, restatement.replace(who=THE_PLANT)))
+            except InputError as error:
+                problems.append(str(error))
         batch.counts += decoded.counts
         if problems:
             batch.rejects.append((message, "; ".join(list(dict.fromkeys(problems))[:5])))
-        elif message.payload and not decoded.events and not decoded.counts:
+        elif message.payload and not any(decoded) and not decoded.restatements:
             batch.unread.append(message.topic)
 
     def store(self, batch: Batch) -> bool:

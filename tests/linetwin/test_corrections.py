@@ -248,3 +248,31 @@ def test_a_stop_ages_though_the_line_sends_nothing_and_a_dead_feed_is_named(tmp_
         assert [row for row in silent if row.endswith(" 1.0")] == [
             'linetwin_station_silent{line="stalled",station="pack"} 1.0'
         ]
+
+
+def test_umhs_overwrite_corrects_a_span_in_the_service_and_in_a_capture(tmp_path, mosquitto):
+    def message(kind, state, start, end=None):
+        times = {"start_time_unix_ms": start, "end_time_unix_ms": end}
+        payload = {
+            key: int((NINE + 60 * minute) * 1000) for key, minute in times.items() if minute is not None
+        }
+        return f"umh/v1/acme/log/press/_analytics/state/{kind}", payload | {"state": state}
+
+    added = [
+        message("add", *each) for each in ((10000, 0), (40000, 10), (10000, 20), (40000, 25), (10000, 40))
+    ]
+    messages = [*added, message("add", 170000, 60), *[message("overwrite", 180000, 10, 30)] * 2]
+    with (
+        Linetwin(tmp_path, "--broker", mosquitto.url, mapping="umh", optimize=NO_OPTIMIZERS) as service,
+        Client(mosquitto.port) as plant,
+    ):
+        for topic, payload in messages:
+            plant.send(topic, payload)
+        wanted = [("down", "unspecified stop", 10), ("down", "failure", 20)]
+        service.until(lambda: stops(service, "log") == wanted, what=wanted)
+        assert [each["who"] for each in service.get("/api/lines/log/corrections")] == ["the plant"]
+    capture = tmp_path / "capture.jsonl"
+    rows = ({"topic": topic, "payload": json.dumps(payload)} for topic, payload in messages)
+    capture.write_text("\n".join(map(json.dumps, rows)))
+    reasons = {(each.time - NINE) / 60: each.reason for each in read_log(capture, mapping="umh")}
+    assert [reasons[minute] for minute in (10, 20, 25, 30)] == [*["failure"] * 3, "unspecified stop"]

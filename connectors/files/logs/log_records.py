@@ -36,7 +36,7 @@ def decoded_records(
 ) -> Iterator[tuple[int, Decoded]]:
     """Each record by the given rules of the mapping, or by all."""
     interpreter = Interpreter(mapping, timezone)
-    readers = readers or interpreter.readers
+    readers = readers or [reader for reader in interpreter.readers if not reader.rule.restates]
     for number, row in rows:
         decoded, unsettled = Decoded([], [], []), interpreter.unsettled
         try:

@@ -25,6 +25,8 @@ from connectors.mapping.interpreter import Decoded
 from twin.errors import InputError
 from twin.eventlog import EventLog, Text
 from twin.events import Event
+from twin.history.correcting import corrected
+from twin.history.corrections import Amendment
 from twin.model.calendar import Zone
 from twin.progress import Progress
 from twin.schema import Flags, Ints
@@ -168,18 +170,29 @@ def events_of_table(table: Table, fit: RuleFit, timezone: str, name_the_sheet: b
 
 
 def _gathered(results: Iterator[tuple[int, Decoded]], source: str, counted_as: str) -> LogFile:
-    events, rejects, unused = [], [], []
+    events, rejects, unused, restatements = [], [], [], []
     counts: Counter[str] = Counter()
     for number, result in results:
         events += result.events
+        restatements += result.restatements
         rejects += [Reject(source, number, problem, counted_as) for problem in result.problems]
         counts.update(rule for _, _, rule in result.counts)
-        if not any(result):
+        if not any(result) and not result.restatements:
             unused.append(number)
     notes = [f"{source}: untidy data: {rule} ({times:,})." for rule, times in counts.items()]
     notes += _unused(source, counted_as, unused)
     log = EventLog.of(event for _, event in events)
-    return LogFile(log, Text.of([line for line, _ in events]), rejects, notes)
+    file = LogFile(log, Text.of([line for line, _ in events]), rejects, notes)
+    return _restated(file, restatements) if restatements else file
+
+
+def _restated(file: LogFile, restatements: list[tuple[str, Amendment]]) -> LogFile:
+    """Each line's events with the spans that the plant has corrected."""
+    parts = []
+    for name in file.lines.names:
+        log = corrected(file.of_line(name), [each for line, each in restatements if line == name])
+        parts.append(LogFile(log, Text(np.zeros(len(log), np.int32), (name,))))
+    return replace(_joined(parts), rejects=file.rejects, notes=file.notes) if parts else file
 
 
 def _merged(readings: list[Reading], table: Table) -> LogFile:

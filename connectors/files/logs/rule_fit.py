@@ -25,7 +25,8 @@ class RuleFit:
 
     def __init__(self, mapping: Mapping) -> None:
         interpreter = Interpreter(mapping, "UTC")
-        self.mapping, self.readers = mapping, interpreter.readers
+        self.mapping = mapping
+        self.readers = [reader for reader in interpreter.readers if not reader.rule.restates]
         self.expected = {path.text for reader in self.readers for path in reader.paths}
         has_arrays = any(reader.each for reader in self.readers)
         self.needs_records = bool(interpreter.remembers_tags or mapping.names or has_arrays)

@@ -11,7 +11,7 @@ rules:
   - topic: ~/_analytics/state/add
     time: start_time_unix_ms
     state: {from: state, values: umh}
-    reason:
+    reason: &reason
       from: state
       values:
         10000..39999: null
@@ -29,6 +29,12 @@ rules:
         180000..209999: failure
         210000..219999: maintenance
         220000..229999: technical stop
+  - topic: ~/_analytics/state/overwrite
+    restates: true
+    time: start_time_unix_ms
+    end: end_time_unix_ms
+    state: {from: state, values: umh}
+    reason: *reason
   - topic: ~/_analytics/product/add
     time: end_time_unix_ms
     made: quantity
