@@ -29,17 +29,19 @@ from twin.model.orders import Order
 MAX_ORDERS = 100_000
 MAX_QUANTITY = 10**9
 
+_MAYBE_DONE = ("made", "produced", "completed")
+"""Plants also keep dates and places under these titles."""
 _TITLES = {
     "id": ("order_id", "order", "order_no", "order_number", "work_order", "id", "job"),
     "product": ("product", "product_id", "model", "item", "article", "sku", "material", "part_number"),
     "quantity": ("quantity", "qty", "amount", "demand", "pieces", "count"),
     "release": ("release", "release_date", "release_time", "released", "earliest_start"),
     "due": ("due", "due_date", "due_time", "due_at", "deadline", "delivery_date"),
-    "done": ("done", "quantity_done", "qty_done", "made", "produced", "completed", "quantity_made"),
+    "done": ("done", "quantity_done", "qty_done", "quantity_made", *_MAYBE_DONE),
     "closed": ("closed", "status", "state"),
 }
 _PROGRESS = ("done", "closed")
-"""Plants keep all manner of things under these titles, so a cell that is not understood refuses nothing."""
+"""Many other titles look like these, so a near miss refuses nothing."""
 _CLOSED = ("closed", "done", "complete", "completed", "finished", "cancelled", "canceled")
 _EXPECTED = [title for titles in _TITLES.values() for title in titles]
 _ADVICE = "write dates as 2026-03-02, or give the order list's `dates` as day_first or month_first"
@@ -91,7 +93,7 @@ def _orders(table: Table, style: TimeStyle) -> list[Order]:
         raise InputError(str(table.rejects[0]))
     if not table.header:
         return []
-    columns = {field: _cells(field, column, table, style) for field, column in _columns(table).items()}
+    columns = {field: _cells(field, title, table, style) for field, title in _titles(table).items()}
     orders: dict[str, Order] = {}
     faults = []
     for row, cells in enumerate(zip(*columns.values(), strict=True)):
@@ -108,8 +110,13 @@ def _orders(table: Table, style: TimeStyle) -> list[Order]:
     return list(orders.values())
 
 
-def _columns(table: Table) -> dict[str, Text]:
-    bare = {folded(re.sub(r"[(\[].*|[.#:]", "", title)): title for title in reversed(table.header)}
+def _bare(title: str) -> str:
+    return folded(re.sub(r"[(\[].*|[.#:]", "", title))
+
+
+def _titles(table: Table) -> dict[str, str]:
+    """By field, the title of its column."""
+    bare = {_bare(title): title for title in reversed(table.header)}
     titles = {
         field: next((bare[t] for t in map(folded, known) if t in bare), None)
         for field, known in _TITLES.items()
@@ -119,7 +126,7 @@ def _columns(table: Table) -> dict[str, Text]:
             found = ", ".join(shown(title) for title in table.header[:20])
             raise InputError(f"{table.source}: orders need {field!r}, and this has only {found}")
     _refuse_near_misses(table, bare, titles)
-    return {field: column for field, title in titles.items() if title and (column := table.column(title))}
+    return {field: title for field, title in titles.items() if title and table.column(title)}
 
 
 def _refuse_near_misses(table: Table, bare: dict[str, str], titles: dict[str, str | None]) -> None:
@@ -131,14 +138,16 @@ def _refuse_near_misses(table: Table, bare: dict[str, str], titles: dict[str, st
             raise InputError(f"{table.source}: {unknown('column', bare[near[0]], [field])}")
 
 
-def _cells(field: str, column: Text, table: Table, style: TimeStyle) -> list[Any]:
+def _cells(field: str, title: str, table: Table, style: TimeStyle) -> list[Any]:
+    column = table.column(title)
+    assert column is not None
     if field in ("id", "product"):
         return column.values()
     if field == "closed":
         is_flag = table.column("closed") is not None
         return [_says_closed(cell, is_flag) for cell in column.values()]
     if field == "done":
-        return _done(column, table)
+        return _done(column, title, table)
     column = with_plain_numbers(column, field, table, None, whole=field == "quantity")
     return column.values() if field == "quantity" else list(_times(field, column, table, style))
 
@@ -152,17 +161,28 @@ def _says_closed(cell: str | None, is_flag: bool) -> bool:
     return False
 
 
-def _done(column: Text, table: Table) -> list[int | bool | None]:
+def _done(column: Text, title: str, table: Table) -> list[int | bool | Unreadable | None]:
+    plain = with_plain_numbers(column, title, table, None, whole=True)
+    read = [_progress(*cells, title) for cells in zip(plain.names, column.names, strict=True)]
+    unreadable = any(isinstance(cell, Unreadable) for cell in read)
+    if unreadable and _bare(title) in _MAYBE_DONE and not any(type(cell) is int for cell in read):
+        table.notes.append(
+            f"{table.source}: the column {title!r} holds no numbers of parts, so none is used."
+        )
+        read = [None if isinstance(cell, Unreadable) else cell for cell in read]
+    return [read[code] if code >= 0 else None for code in column.codes.tolist()]
+
+
+def _progress(plain: str, written: str, title: str) -> int | bool | Unreadable | None:
     """A number of parts; or True, where the cell just says that the order is done."""
-    with suppress(InputError):
-        column = with_plain_numbers(column, "done", table, None, whole=True)
-    read: list[int | bool | None] = []
-    for cell in column.names:
-        try:
-            read.append(_quantity(cell))
-        except Unreadable:
-            read.append(_says_closed(cell, is_flag=True) or None)
-    return [read[code] for code in column.codes.tolist()]
+    if is_blank(written) or written.strip() == "-":
+        return None
+    with suppress(Unreadable):
+        return _quantity(plain)
+    if not any(map(str.isdigit, written)):
+        with suppress(Unreadable):
+            return _says_closed(written, is_flag=True) or flag(written) or None
+    return Unreadable(f"{title}: {shown(written)} is neither a whole number of parts, nor yes or no")
 
 
 def _times(field: str, column: Text, table: Table, style: TimeStyle) -> Iterator[float | Unreadable | None]:

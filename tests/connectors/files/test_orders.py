@@ -87,7 +87,7 @@ def test_orders_say_how_many_are_done_or_that_they_are_closed():
         "a;hub;1.500;1.200;released",
         "b;hub;5;;Closed",
         "c;hub;5;x;",
-        "d;hub;5;?;",
+        "d;hub;5;no;",
     ]
     orders = parse_orders("\n".join([*rows, "e;hub;2,0;0;"]).encode())
     assert [(order.done, order.closed) for order in orders] == [
@@ -99,3 +99,18 @@ def test_orders_say_how_many_are_done_or_that_they_are_closed():
     ]
     sent = b'[{"id": 1, "item": "a", "closed": true, "done": 0}, {"id": 2, "item": "a", "closed": false}]'
     assert [(order.done, order.closed) for order in parse_orders(sent)] == [(0, True), (None, False)]
+
+
+@pytest.mark.parametrize("cell", ["?", "12 pcs", "-3", "2.5", "2026-03-02"])
+@pytest.mark.parametrize("title", ["done", "Produced"])
+def test_a_done_cell_that_cannot_be_read_refuses_the_list(title, cell):
+    with pytest.raises(InputError) as refusal:
+        parse_orders(f"order,item,qty,{title}\na,hub,50,10\nb,hub,50,{cell}".encode())
+    assert "line 3" in str(refusal.value)
+    assert f"{title}: '{cell}' is neither a whole number of parts, nor yes or no" in str(refusal.value)
+
+
+def test_a_column_of_other_things_under_a_loose_title_is_left_with_a_warning(caplog):
+    orders = parse_orders(b"order,item,qty,Made\na,hub,50,in house\nb,hub,50,bought")
+    assert [(order.done, order.closed) for order in orders] == [(None, False)] * 2
+    assert "the column 'Made' holds no numbers of parts" in caplog.text
