@@ -20,11 +20,12 @@ from twin.schema import Floats, Model
 Z95 = 1.959964
 FEWEST_TO_SEE_SKEW = 8
 SHARES = ("scrap", "rework", "exits")
+LEAST_SHARE = 1e-6
 Path = tuple[str | int, ...]
 
 
 def is_uncertain(line: Line) -> bool:
-    return next(_unsure_values(line, ()), None) is not None
+    return next(_unsure_values(line, ()), None) is not None or _runs_behind_mix(line) > 0
 
 
 def plausible_lines(line: Line, count: int, seed: int = 0) -> list[Line]:
@@ -35,13 +36,14 @@ def plausible_lines(line: Line, count: int, seed: int = 0) -> list[Line]:
     """
     changes: dict[Path, list[Any]] = {}
     for path, value, evidence in _unsure_values(line, ()):
-        rng = np.random.default_rng([seed, zlib.crc32(repr(path).encode())])
+        rng = _stream(seed, path)
         if isinstance(value, Family):
             factors = _mean_factors(evidence, _strata(count, rng), path[-1] == "time_to_failure")
             changes[path] = _plausible_times(value, evidence, factors, rng)
         else:
             changes[path] = _plausible_shares(value, evidence, _strata(count, rng))
             changes[(*path[:-1], "evidence")] = [{}] * count
+    changes |= _plausible_mixes(line, count, seed)
     return [_changed(line, {path: drawn[i] for path, drawn in changes.items()}) for i in range(count)]
 
 
@@ -106,6 +108,40 @@ def _unsure_values(node: Any, path: Path) -> Iterator[tuple[Path, Any, Evidence]
             known = node.evidence.get(name)
             if known and known.source == "measured" and known.samples and 0 < getattr(node, name) < 1:
                 yield (*path, name), getattr(node, name), known
+
+
+def _runs_behind_mix(line: Line) -> float:
+    """The independent draws that the measured shares are worth; 0 if the shares do not decide the runs."""
+    campaigns = line.campaigns
+    if campaigns is None or line.sequence or campaigns.order or campaigns.followed_by:
+        return 0
+    known, products = campaigns.evidence, sum(product.share > 0 for product in line.products)
+    if not (known and known.source == "measured" and known.samples and products > 2):
+        return 0
+    # No product follows itself, which evens the mix out. Runs of unlike lengths do the opposite.
+    unlike = campaigns.length.cv if isinstance(campaigns.length, Gamma | Lognormal) else 0.0
+    return known.samples / (1 - 2 / products + unlike**2)
+
+
+def _plausible_mixes(line: Line, count: int, seed: int) -> dict[Path, list[Any]]:
+    """By Dirichlet's law. It is the campaigns that tell the mix, however many parts they hold."""
+    runs, total = _runs_behind_mix(line), sum(product.share for product in line.products)
+    if not runs or not total:
+        return {}
+    weights: dict[Path, Floats] = {}
+    for index, product in enumerate(line.products):
+        if product.share:
+            path = ("products", index, "share")
+            scores = _strata(count, _stream(seed, path))
+            weights[path] = gammaincinv(runs * product.share / total, ndtr(scores))
+    in_all = np.sum(list(weights.values()), axis=0)
+    # Every product that was made stays in the mix, since orders and the start state may name it.
+    shares = {path: np.maximum(own / in_all, LEAST_SHARE).tolist() for path, own in weights.items()}
+    return shares | {("campaigns", "evidence"): [None] * count}
+
+
+def _stream(seed: int, path: Path) -> np.random.Generator:
+    return np.random.default_rng([seed, zlib.crc32(repr(path).encode())])
 
 
 def _changed(node: Any, changes: dict[Path, Any]) -> Any:

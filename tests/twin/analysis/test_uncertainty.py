@@ -4,6 +4,8 @@ import pytest
 from tests.lines import serial_line
 from twin.analysis.uncertainty import estimate, interval_over, is_uncertain, plausible_lines
 from twin.fitting import fit
+from twin.model.campaigns import Campaigns
+from twin.model.elements import Product
 
 
 def measured_line(seed=0, repairs=40):
@@ -74,3 +76,23 @@ def test_intervals_hold_the_true_availability():
     truth = 3249.9 / (3249.9 + 300)
     found = [estimate(measured_line(seed), availability, seed=seed)[0] for seed in range(100)]
     assert 0.9 <= np.mean([one.low <= truth <= one.high for one in found]) <= 0.99
+
+
+@pytest.mark.parametrize("runs", [15, 200])
+def test_plausible_mixes_spread_as_the_mixes_of_so_many_campaigns_do(runs):
+    rng, made = np.random.default_rng(0), "ABCD"
+    product = rng.integers(1, 4, (2000, runs)).cumsum(axis=1) % 4
+    parts = rng.gamma(4, 25, product.shape)
+    seen = (parts * (product == 0)).sum(axis=1) / parts.sum(axis=1)
+    known = {"source": "measured", "samples": runs}
+    line = serial_line(50, 60).replace(
+        products=(*(Product(name=name) for name in made), Product(name="gone", share=0)),
+        campaigns=Campaigns(length={"dist": "gamma", "mean": 100, "cv": 0.5}, evidence=known),
+    )
+    drawn = plausible_lines(line, 300, 0)
+    mixes = np.array([[product.share for product in one.products] for one in drawn])
+    assert mixes.mean(axis=0) == pytest.approx([0.25, 0.25, 0.25, 0.25, 0], abs=0.01)
+    assert mixes[:, :4].std() == pytest.approx(seen.std(), rel=0.1)
+    assert is_uncertain(line)
+    assert not is_uncertain(drawn[0])
+    assert not is_uncertain(line.replace(campaigns=line.campaigns.replace(order=tuple(made))))
