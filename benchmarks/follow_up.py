@@ -82,9 +82,14 @@ def holds(outcome, truth):
     return bool(outcome.measured_gain) and outcome.measured_gain.low <= truth <= outcome.measured_gain.high
 
 
+def foreseen(case):
+    (trial, *_), truth = case
+    return trial.expected.low <= truth <= trial.expected.high
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--first-seed", type=int, default=3000)
     parser.add_argument("--plants", type=int, default=100, help="The first half is also really changed.")
     parser.add_argument("--feed", help="What the stations send, such as 'finishes'.")
     options = parser.parse_args()
@@ -105,6 +110,7 @@ def main():
         ["Unchanged: ever confirmed by output alone", unchanged, lambda t: confirmed(by_output_alone(t[-1]))],
         [f"Changed: confirmed after {LOOKS[0]} days", changed, lambda c: confirmed([c[0][0].outcome])],
         [f"Changed: confirmed after {LOOKS[-1]} days", changed, lambda c: confirmed([c[0][-1].outcome])],
+        ["Changed: the expected gain's interval holds the true one", changed, foreseen],
         ["Changed: the first interval holds the true gain", changed, lambda c: holds(c[0][0].outcome, c[1])],
         ["Changed: the last interval holds the true gain", changed, lambda c: holds(c[0][-1].outcome, c[1])],
     ]

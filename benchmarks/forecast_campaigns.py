@@ -59,7 +59,7 @@ def row(name, scores):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--first-seed", type=int, default=3000)
     parser.add_argument("--plants", type=int, default=40)
     options = parser.parse_args()
     scores, held = defaultdict(list), []

@@ -88,8 +88,8 @@ class Case:
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first-seed", type=int, default=1000)
-    parser.add_argument("--plants", type=int, default=20)
+    parser.add_argument("--first-seed", type=int, default=3000)
+    parser.add_argument("--plants", type=int, default=50)
     options = parser.parse_args()
     chances, right = [], {True: [], False: []}
     for seed in islice(seeds_from(options.first_seed), options.plants):

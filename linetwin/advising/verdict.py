@@ -87,7 +87,9 @@ def judge(
     last: bool = False,
     unit: str = PARTS,
 ) -> Outcome:
-    """A gain is confirmed only by a look that is sharp enough to have shown its absence.
+    """A gain is confirmed once it is surely above nothing, and beyond what comes `by_chance`.
+
+    It is refuted only by a look that is sharp enough to have shown it.
 
     The `earlier` verdict stands until the data speaks against it. After the `last` look there is no other.
     """
@@ -101,9 +103,7 @@ def judge(
     outcome = Outcome(
         verdict="too_early", summary=f"Too early to tell: {figures}", measured_gain=measured, hours=hours
     )
-    # A gain that the twin underrated can be beyond doubt while its interval is wider than the expected gain.
-    clear = (sharp or half <= measured.mean / 2) and measured.mean > by_chance
-    if large and measured.low > 0 and (clear or earlier == "confirmed"):
+    if large and measured.low > 0 and (measured.mean > by_chance or earlier == "confirmed"):
         smaller = ", though smaller than expected" if measured.high < expected.low else ""
         return outcome.replace(verdict="confirmed", summary=f"Confirmed{smaller}: {figures}")
     if sharp and measured.high < expected.low and (measured.low <= 0 or not large):

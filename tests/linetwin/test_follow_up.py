@@ -163,6 +163,11 @@ def test_a_verdict_stands_until_later_data_speaks_against_it():
     assert "overturned" in later.summary
 
 
+def test_a_gain_that_the_twin_underrated_is_confirmed_though_it_varies_with_the_product():
+    assert judge(around(1.9, 1.3), around(0.7, 0.5), 150, by_chance=0.2).verdict == "confirmed"
+    assert judge(around(1.9, 1.3), around(0.7, 0.5), 150, by_chance=2.5).verdict == "too_early"
+
+
 def schedule():
     promise = {"objective": "total_tardiness", "mean": 1.0, "low": 0.0, "high": 3.0}
     proposed = {"order": list("acb"), "from": MARKED, "promise": promise}

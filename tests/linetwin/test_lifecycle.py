@@ -124,7 +124,8 @@ def test_an_applied_plan_stays_on_show_until_its_verdict(standing):
     ],
 )
 def test_verdicts(measured, hours, verdict):
-    assert judge(measured, around(2), hours).verdict == verdict
+    on_as_unsteady_a_line = 0.8 * (measured.high - measured.low)
+    assert judge(measured, around(2), hours, by_chance=on_as_unsteady_a_line).verdict == verdict
 
 
 @pytest.mark.parametrize(
