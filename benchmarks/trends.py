@@ -12,6 +12,7 @@ import psutil
 from benchmarks.figures import publish, table
 from connectors.journal.database import Database
 from linetwin.service.store import Store
+from tests.browser import chromium, watched_page
 from tests.running import NO_OPTIMIZERS, Linetwin
 from tests.servers import Mosquitto
 from twin.events import Event
@@ -26,6 +27,9 @@ VIEWS = {
     "The page of stops": "/lines/a/stops?from=2025-01-01",
     "Every station's shifts, as JSON": "/api/lines/a/trends?by=shift",
 }
+AFTER_THE_NEXT_FRAME = """() => new Promise((resolve) => {
+    requestAnimationFrame(() => requestAnimationFrame(() => resolve(performance.now())));
+})"""
 
 
 def year_of(station, rng):
@@ -64,6 +68,26 @@ def timed(service, path):
     return [statistics.median(column) for column in zip(*times, strict=True)]
 
 
+def shown(browser, service, path):
+    """The seconds from asking for a page, with nothing cached, until all of it is on the screen."""
+    with watched_page(browser, service.url) as page:
+        page.goto(path)
+        seconds = page.evaluate(AFTER_THE_NEXT_FRAME) / 1000
+        assert page.locator(".plot path.bold, #stops").count() == 1
+    return seconds
+
+
+def measured(service):
+    """By view, its seconds in the service and, for a page, the median and the longest in Chromium."""
+    found = {title: timed(service, path) for title, path in VIEWS.items()}
+    with chromium() as browser:
+        for title, path in VIEWS.items():
+            if not path.startswith("/api"):
+                times = [shown(browser, service, path) for _ in range(REPEATS)]
+                found[title].append(f"{statistics.median(times):.2f} ({max(times):.2f})")
+    return found
+
+
 def main():
     with tempfile.TemporaryDirectory() as name, Mosquitto() as broker:
         service = Linetwin(Path(name), "--broker", broker.url, optimize=NO_OPTIMIZERS)
@@ -74,12 +98,15 @@ def main():
             began = time.process_time()
             shifts = len(store.shifts.newest("a"))
             peer = time.process_time() - began
-            found = {title: timed(service, path) for title, path in VIEWS.items()}
-    rows = [[title, f"{wall:.2f}", f"{cpu:.2f}", f"{cpu / peer:.2f}"] for title, (wall, cpu) in found.items()]
+            found = measured(service)
+    rows = [
+        [title, f"{wall:.2f}", f"{cpu:.2f}", f"{cpu / peer:.2f}", "".join(in_chromium)]
+        for title, (wall, cpu, *in_chromium) in found.items()
+    ]
     method = (
         f"{shifts:,} shifts of {STATIONS} stations. The peer reads their stored figures, in {peer:.2f} CPU s."
     )
-    columns = ["View", "Seconds", "CPU seconds", "Ratio to the peer"]
+    columns = ["View", "Seconds", "CPU seconds", "Ratio to the peer", "Seconds in Chromium (longest)"]
     publish("A year of shifts", "python -m benchmarks.trends", f"{method}\n\n{table(columns, rows)}")
 
 

@@ -46,6 +46,7 @@ def live_points(view: LiveView, now: float) -> list[str]:
         "stale": view.stale,
         "rate_per_hour": view.rate_per_hour,
         "target_per_hour": view.target_per_hour,
+        "unit": view.unit,
         "bottleneck": view.bottleneck,
         "live_bottleneck": view.live_bottleneck,
         "open_recommendations": view.open_recommendations,

@@ -58,7 +58,7 @@ def _trade_off(chart: go.Figure, picture: dict[str, Any]) -> None:
         fill="toself",
         fillcolor=BAND,
         hoverinfo="skip",
-        name="95% range",
+        name="95% interval",
     )
     best = go.Scatter(
         x=totals, y=means, mode="lines+markers", line={"color": MUTED}, name="Best plan", hovertemplate=hover

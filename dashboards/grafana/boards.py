@@ -23,26 +23,28 @@ LINE, STATION = '"line"', '"station"'
 
 def plant() -> Dashboard:
     now = {
-        "Parts an hour": "rate_per_hour",
+        "Output an hour": "rate_per_hour",
         "Target": "target_per_hour",
+        "Counted in": "unit",
         "Bottleneck": "bottleneck",
         "Open recommendations": "open_recommendations",
         "Data age": "age",
     }
-    parts = select("", {"Parts": "parts"}, "shift", OF_LINE, LINE)
+    parts = select("", {"Output": "parts"}, "shift", OF_LINE, LINE)
     age = _trend({"Age": "age"}, "live", OF_LINE, LINE)
     rate = _trend({"Rate": "rate_per_hour"}, "live", OF_LINE, LINE)
     rows: list[Row] = [
         (8, [summary("Lines now", select("last", now, "live", OF_LINE, LINE), {"Data age": "s"})]),
-        (9, [curves("Parts an hour", rate, "$tag_line")]),
-        (9, [curves("Parts by shift", parts, "$tag_line"), curves("Data age", age, "$tag_line", "s")]),
+        (9, [curves("Output an hour", rate, "$tag_line")]),
+        (9, [curves("Output by shift", parts, "$tag_line"), curves("Data age", age, "$tag_line", "s")]),
     ]
     return board("plant", "Plant", "7d", [_lines(several=True)], rows)
 
 
 def line() -> Dashboard:
     headline = [
-        figure("Parts an hour", _newest("rate_per_hour", "live")),
+        figure("Output an hour", _newest("rate_per_hour", "live")),
+        figure("Counted in", _newest("unit", "live")),
         figure("Bottleneck", _newest("bottleneck", "live")),
         figure("Expected by the end of the shift", _newest("parts", "forecast")),
         figure("Data age", _newest("age", "live"), "s"),
@@ -52,12 +54,12 @@ def line() -> Dashboard:
     rates = {"Plant": "observed_per_hour", **with_range("Twin", "simulated_per_hour")}
     forecast = {"Made": "made", **with_range("Expected by the end", "parts")}
     output = [
-        curves("Parts an hour: plant and twin", _trend(rates, "throughput", OF_LINE), "$col"),
+        curves("Output an hour: plant and twin", _trend(rates, "throughput", OF_LINE), "$col"),
         curves("Shift forecast", _trend(forecast, "forecast", OF_LINE), "$col"),
     ]
     gains = select("last", {"Gain": "if_faster"}, "ranking", OF_STATION, STATION)
     causes: list[Panel] = [
-        bars("Parts an hour gained if the station were faster", gains, "$tag_station"),
+        bars("Output an hour gained if the station were faster", gains, "$tag_station"),
         curves("Buffer levels", _trend({"Level": "level"}, "buffer", OF_LINE, '"buffer"'), "$tag_buffer"),
     ]
     rows: list[Row] = [(4, headline), (10, [states("States", timeline)]), (9, output), (9, causes)]
@@ -110,7 +112,7 @@ def recommendations() -> Dashboard:
         figure("Open recommendations", _newest("open_recommendations", "live")),
         figure("Forecasts checked", _newest("scored", "twin")),
         figure("Mean forecast error", _newest("error", "twin"), SHARE),
-        figure("Forecasts within their range", _newest("coverage", "twin"), SHARE),
+        figure("Forecasts within their interval", _newest("coverage", "twin"), SHARE),
     ]
     told = {"Kind": "kind", "Status": "status", "Recommendation": "summary", **with_range("Gain", "gain")}
     told |= {"Unit": "unit", "Reason": "reason", "Outcome": "outcome"}
@@ -131,15 +133,19 @@ def recommendations() -> Dashboard:
 
 def _losses() -> list[Panel]:
     lost = select("sum", {"Lost": "parts_lost"}, "loss", OF_STATION, STATION)
-    account = {"Shift": "name", "Target": "target", "Made": "made", "Parts lost, and to what": "causes"}
+    account = {"Shift": "name", "Target": "target", "Made": "made", "Output lost, and to what": "causes"}
     return [
-        bars("Parts lost to each station's dearest cause", lost, "$tag_station"),
+        bars("Output lost to each station's dearest cause", lost, "$tag_station"),
         listing("Account of each shift", _newest_first(select("", account, "account", OF_LINE))),
     ]
 
 
 def _maintenance() -> list[Panel]:
-    now = {"May stand for": "seconds", "Repair order": "repair_place", "Parts a minute": "parts_per_minute"}
+    now = {
+        "May stand for": "seconds",
+        "Repair order": "repair_place",
+        "Output lost a minute": "parts_per_minute",
+    }
     windows = select("last", now, "window", OF_STATION, STATION)
     by_mode = f'{STATION}, "machine", "mode"'
     chances = select("last", {"Chance": "chance"}, "failure_chance", OF_STATION, by_mode)

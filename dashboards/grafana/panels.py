@@ -40,10 +40,10 @@ def board(
     builder.time(f"now-{since}", "now").refresh("30s").variables(list(variables))
     top = number = 0
     for height, panels in rows:
-        width = _WIDTH // len(panels)
+        edges = [column * _WIDTH // len(panels) for column in range(len(panels) + 1)]
         for column, panel in enumerate(panels):
             number += 1
-            place = GridPos(h=height, w=width, x=column * width, y=top)
+            place = GridPos(h=height, w=edges[column + 1] - edges[column], x=edges[column], y=top)
             builder.with_panel(panel.id(number).datasource(SOURCE).grid_pos(place))
         top += height
     return builder.build()

@@ -17,6 +17,7 @@ from dashboards.page.routes import Edition
 from dashboards.page.wording import local
 from dashboards.views import Backend
 from twin.model.calendar import DAY
+from twin.model.units import PARTS, Units
 from twin.monitoring.trends import Step, trend
 
 ROWS_SHOWN = 100
@@ -46,12 +47,17 @@ def trends(
         stations = trend(shifts, "all", zone, product=product or None)
         names = sorted({name for shift in shifts for name in shift.stations})
         station = station or _first_to_show(backend, line, names)
+        outline = backend.outline(line)
+        twin = outline.line if outline else None
+        units = Units.of(twin).names if twin else {}
         values["query"] |= {"by": by, "station": station, "product": product}
         values |= {
             "rows": trend(shifts, by, zone, station, product or None),
             "stations": stations,
             "station_names": names,
             "products": trend(shifts, "all", zone, station, by_product=True),
+            "twin": twin,
+            "units": {name: units.get(name, PARTS) for name in names},
             "charts": charts,
             "rows_shown": ROWS_SHOWN,
         }

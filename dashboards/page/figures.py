@@ -27,7 +27,7 @@ def fan(forecast: Forecast, timezone: str, unit: str = PARTS) -> str:
     outline = [*(part.high for part in parts), *(part.low for part in reversed(parts))]
     band = {"fill": "toself", "fillcolor": BAND, "hoverinfo": "skip", "legendrank": 1001}
     traces = [
-        _line("95% range", ahead + ahead[::-1], outline, width=0) | band,
+        _line("95% interval", ahead + ahead[::-1], outline, width=0) | band,
         _line("Made", past, [made for _, made in forecast.so_far], color=INK, width=3),
         _line("Forecast", ahead, [part.mean for part in parts], color=PROPOSED, width=3, dash="dash"),
     ]
@@ -75,11 +75,11 @@ def scores(scores: Sequence[Score], timezone: str, unit: str = PARTS) -> str:
     }
     means = [parts.mean for parts in predicted]
     traces = [
-        _dots("Forecast and its 95% range", times, means, PROPOSED, "square-open") | {"error_y": whiskers}
+        _dots("Forecast and its 95% interval", times, means, PROPOSED, "square-open") | {"error_y": whiskers}
     ]
     for name, inside, colour, symbol in (
         ("Made", True, INK, "circle"),
-        ("Made, out of range", False, BAD, "x"),
+        ("Made, outside it", False, BAD, "x"),
     ):
         own = [s for s in scores if (s.predicted.low <= s.actual <= s.predicted.high) == inside]
         if own:

@@ -5,8 +5,6 @@ from datetime import datetime, timedelta
 from typing import Any, Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
-import numpy as np
-
 from twin.analysis.results import Figures, ShiftFigures
 from twin.monitoring.oee import Sums
 
@@ -82,15 +80,25 @@ def trend(
     for label, group in _steps(shifts, step, ZoneInfo(timezone)).items():
         numbers: dict[tuple[str, str | None], list[list[float]]] = {}
         for shift in group:
-            for name, own, row in zip(shift.stations, shift.products, shift.rows, strict=True):
-                if station in (None, name) and (own is not None) == by_product and product in (None, own):
+            for name, own, row in _rows_of(shift, station):
+                if (own is not None) == by_product and product in (None, own):
                     numbers.setdefault((name, own), []).append(row)
         leaving = [shift.line_parts for shift in group if shift.line_parts is not None and not by_product]
         head = group[0].start, group[-1].end, label[1]
         for key in sorted(numbers, key=lambda key: (key[0], key[1] or "")):
-            total = numbers[key][0] if len(numbers[key]) == 1 else np.sum(numbers[key], axis=0).tolist()
+            total = list(map(sum, zip(*numbers[key], strict=True)))
             rows.append(TrendRow(*head, *key, sum(leaving) if leaving else None, **_figures(total)))
     return rows
+
+
+def _rows_of(shift: ShiftSums, station: str | None) -> Iterator[tuple[str, str | None, list[float]]]:
+    """Those of one station, which lie together, or of all."""
+    own = slice(None)
+    if station is not None:
+        count = shift.stations.count(station)
+        first = shift.stations.index(station) if count else 0
+        own = slice(first, first + count)
+    return zip(shift.stations[own], shift.products[own], shift.rows[own], strict=True)
 
 
 def _steps(

@@ -23,7 +23,7 @@ function describeRates({ before, after, gain_per_hour: gain }, unit, period) {
   const digits = before.mean < 20 ? 2 : before.mean < 1000 ? 1 : 0;
   const figure = (value) => (+value.toFixed(digits) || 0).toFixed(digits).replace("-", "−");
   const rates = `The line goes from ${figure(before.mean)} to ${figure(after.mean)} ${unit} ${period}.`;
-  const detail = `${rates} The 95% range of the difference is ${figure(gain.low)} to ${figure(gain.high)}.`;
+  const detail = `${rates} The 95% interval of the difference is ${figure(gain.low)} to ${figure(gain.high)}.`;
   const size = Math.abs(gain.mean);
   const share = before.mean > 0 ? ` (${((100 * size) / before.mean).toFixed(1)}%)` : "";
   if ((gain.low <= 0 && gain.high >= 0) || +figure(size) === 0) return ["No clear difference.", detail];

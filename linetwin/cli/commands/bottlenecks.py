@@ -82,7 +82,7 @@ def _describe(ranking: tuple["Rank", ...], shares: Shares | None, line: "Line") 
         for row, rank in zip(rows, ranking, strict=True):
             row.append("" if (share := shares.get(rank.station)) is None else f"{share:.0%} of the time")
     hour = "a working hour" if line.calendar else "an hour"
-    print_table(f"{Units.of(line).output.capitalize()} {hour} gained, with 95% ranges", columns, rows)
+    print_table(f"{Units.of(line).output.capitalize()} {hour} gained, with 95% intervals", columns, rows)
     say(_verdict(ranking))
 
 

@@ -85,7 +85,7 @@ def _show(result: "Comparison", a: Path, b: Path) -> None:
         rows.append((f"Lead time, {unit}", before, after, change))
     say(f"A is {a}, B is {b}\n")
     print_table(
-        f"{first.replications:,} paired runs of {first.hours:,g} h; 95% ranges in brackets",
+        f"{first.replications:,} paired runs of {first.hours:,g} h; 95% intervals in brackets",
         ["", "A", "B", "B less A"],
         ([label, *(with_range(figure, 2) for figure in figures)] for label, *figures in rows),
     )

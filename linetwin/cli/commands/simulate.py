@@ -175,7 +175,7 @@ def _show(result: "Simulation") -> None:
         f"after {result.warm_up_hours:.3g} h of warm-up" if result.warm_up_hours else "from the given state"
     )
     runs = f"{result.replications:,} {'run' if result.replications == 1 else 'runs'} of {result.hours:,g} h"
-    say(f"{result.line}: {runs} {warm_up}; 95% ranges in brackets")
+    say(f"{result.line}: {runs} {warm_up}; 95% intervals in brackets")
     say()
     say(f"Throughput       {with_range(result.throughput_per_hour, 2)} good {result.unit} an hour")
     if 0 < (working := 1 - next(iter(result.stations.values())).planned_stop) < 1:

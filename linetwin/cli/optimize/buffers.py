@@ -141,7 +141,7 @@ def _describe(result: "BufferResult") -> None:
     if check := result.surface:
         fit = f"R-squared {check.r_squared:.1%} and an error of {check.error:.1%}"
         say(f"The surface from {check.runs} runs has {fit}.")
-    say("The ranges hold the true value 95 times in 100.")
+    say("The intervals hold the true value 95 times in 100.")
 
 
 def _print_curve(result: "BufferResult") -> None:

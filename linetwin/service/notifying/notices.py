@@ -94,7 +94,7 @@ def _target(line: Standing) -> Iterator[Notice]:
     ):
         parts, end = forecast.parts, _clock(forecast.end, view.timezone)
         body = (
-            f"{forecast.made:,.0f} parts are made, and {parts.mean:,.0f} "
+            f"{forecast.made:,.0f} {view.unit} are made, and {parts.mean:,.0f} "
             f"({parts.low:,.0f} to {parts.high:,.0f}) are expected by {end}. "
             f"The chance of the target of {forecast.target:,.0f} is {percent(forecast.chance_of_target)}."
         )
@@ -153,8 +153,8 @@ def _shift_summary(line: Standing) -> Iterator[Notice]:
     shift = next((each for each in reversed(line.shifts) if each.end <= read_until), None)
     if shift is None or line.plant_time - shift.end > DAY / 2:
         return
-    zone = line.view.timezone
-    made = "No count of parts is known" if shift.parts is None else f"{shift.parts:,.0f} parts were made"
+    zone, unit = line.view.timezone, line.view.unit
+    made = f"No count of {unit} is known" if shift.parts is None else f"{shift.parts:,.0f} {unit} were made"
     sentences = [f"{made}, against a target of {line.target:,.0f}." if line.target else f"{made}."]
     if rated := [(each.oee, each.station) for each in shift.stations if each.oee is not None]:
         sentences.append(f"The lowest OEE was {percent(min(rated)[0])}, at {min(rated)[1]}.")

@@ -5,7 +5,7 @@ import io
 from playwright.sync_api import expect
 from python_calamine import CalamineWorkbook
 
-from tests.browser import chromium, draw_charts, watched_page
+from tests.browser import chromium, watched_page
 from tests.running import NO_OPTIMIZERS, Client, Linetwin
 from twin.events import Event
 from twin.model.elements import Station
@@ -121,7 +121,12 @@ def test_corrections_are_followed_undone_and_outlast_a_restart(tmp_path, mosquit
         with watched_page(browser, service.url) as page:
             page.goto("/lines/a/trends?by=shift")
             expect(page.locator("#by-station tbody th")).to_have_text(["press"])
-            assert draw_charts(page) == 3
+            expect(page.locator(".plot")).to_have_count(3)
+            page.locator("#output").press("Home")
+            first = service.get("/api/lines/a/trends?by=shift")[0]
+            expect(page.locator("#output .cursor")).to_have_text(
+                f"{first['period']} Good parts: {first['parts']:.0f}"
+            )
             page.get_by_role("link", name="Corrections").click()
             page.wait_for_url("**/corrections")
             for left in (2, 1, 0):

@@ -81,7 +81,7 @@ def test_with_costs_the_gain_is_profit():
     advice = advised(serial_line(EXPONENTIAL, EXPONENTIAL, capacity=0), total=4, margin=2, slot_cost=5)
     assert (advice.proposed, advice.gain.unit) == ({"capacities": {"b1": 2}}, "profit an hour")
     assert advice.gain.mean == pytest.approx(2 * (48 - 40) - 2 * 5, abs=0.2)
-    assert {trace.name for trace in figure(advice.picture).data} >= {"Best plan", "95% range"}
+    assert {trace.name for trace in figure(advice.picture).data} >= {"Best plan", "95% interval"}
 
 
 def test_without_a_twin_there_is_no_advice():
