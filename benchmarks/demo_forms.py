@@ -20,6 +20,12 @@ INSPECTION_BOXES = {
 }
 
 
+def fill_stations(page, known):
+    page.get_by_label("Target for a shift").fill(str(known.get("target_per_shift", "")))
+    for station in known.get("declared", {}).get("stations", ()):
+        page.get_by_label(f"It counts: {station['name']}").fill(station["unit"])
+
+
 def fill_inspection(page, known):
     for key, label in INSPECTION_BOXES.items():
         page.get_by_label(label).fill(str(known[key]))
@@ -57,11 +63,11 @@ FORMS = {
 def fill_forms(page, service):
     """With what the demo's own settings say."""
     for line, keys in read_data(SETTINGS)["lines"].items():
-        for kind in FORMS.keys() & keys.get("optimize", {}).keys():
-            form, fill = FORMS[kind]
+        forms = [(*FORMS[kind], job["options"]) for kind, job in keys.get("optimize", {}).items()]
+        for form, fill, known in [("stations", fill_stations, keys), *forms]:
             service.until(lambda line=line: service.get(f"/api/lines/{line}/model"), PATIENCE)
             page.goto(f"/lines/{line}/setup/{form}")
-            fill(page, keys["optimize"][kind]["options"])
+            fill(page, known)
             page.get_by_role("button", name="Save").click()
             page.wait_for_url(re.compile("/setup$"))
 

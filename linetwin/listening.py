@@ -42,6 +42,8 @@ class MappingTrial(NamedTuple):
     log: EventLog
     problems: list[str]
     notes: Sequence[str] = ()
+    lines: Sequence[str] = ()
+    """The production lines that a file names."""
 
     @property
     def outlook(self) -> list[Prospect]:
@@ -91,7 +93,7 @@ def try_file(
     except InputError as error:
         draft.remarks.append(f"As it stands, the draft reads nothing: {error}")
         return MappingTrial(draft, EventLog.of(()), [])
-    return MappingTrial(draft, read.log, list(map(str, read.rejects)), read.notes)
+    return MappingTrial(draft, read.log, list(map(str, read.rejects)), read.notes, read.lines.compact().names)
 
 
 def try_messages(

@@ -93,9 +93,8 @@ def plot(rows: Sequence[TrendRow], series: Sequence[Series], timezone: str) -> P
 
 
 def _highest(series: Sequence[Series]) -> float:
-    join = sum if series[0].kind == "bars" else max
     columns = zip(*([value or 0.0 for value in each.values] for each in series), strict=True)
-    return max(map(join, columns))
+    return max(sum(column) if series[0].kind == "bars" else max(column) for column in columns)
 
 
 def _round_up(value: float) -> float:

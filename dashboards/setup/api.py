@@ -128,7 +128,7 @@ def answer(setup: SetupService, id: str, answers: dict[str, str]) -> DraftView:
 @router.post("/drafts/{id}/accept", status_code=202)
 def accept(setup: SetupService, id: str, acceptance: Acceptance) -> DraftView:
     """Import the file, or read the broker with this mapping from now on."""
-    return setup.accept(id, acceptance.line, who())
+    return setup.accept(id, acceptance.line, who(), acceptance.by_line)
 
 
 @router.get("/drafts/{id}/mapping.yaml")

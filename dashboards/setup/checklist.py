@@ -7,7 +7,10 @@ from typing import Literal, NamedTuple
 from dashboards.page import wording
 from dashboards.setup.forms import FORMS, Subject
 from optimizers.recommendation import Recommendation
+from twin.model.station_order import order_fault, order_remark
 from twin.wording import counted, listed
+
+State = Literal["done", "needed", "optional", "working"]
 
 _FORM_OF = {
     "buffers": "stations",
@@ -27,7 +30,7 @@ _WITHOUT_KEYS = (
 
 class Item(NamedTuple):
     title: str
-    state: Literal["done", "needed", "optional", "working"]
+    state: State
     sentence: str
     link: str = ""
     """From the line's own address."""
@@ -49,7 +52,10 @@ def possessions(subject: Subject, open_orders: int) -> list[Item]:
         _order(subject),
         _buffers(subject),
         _optional(
-            "Target", target, f"{target:,g} good parts a shift." if target else "None is set.", "stations"
+            "Target",
+            target,
+            f"{target:,g} good {subject.view.unit} a shift." if target else "None is set.",
+            "stations",
         ),
         _optional("Shifts", filler.value("calendar"), shifts, "calendar"),
         _optional("Orders", open_orders, f"{counted(open_orders, 'open order')}.", "orders"),
@@ -120,14 +126,25 @@ def _order(subject: Subject) -> Item:
     form = "/setup/order", "Put the stations in order"
     if declared := subject.filler.value("declared", "order"):
         origin = subject.filler.origin("declared", "order")
-        return Item("Order", "done", f"Declared {origin}: {' → '.join(map(str, declared))}.", *form)
-    if any(
-        "order of the stations" in sentence or "their order" in sentence for sentence in subject.view.missing
-    ):
+        order = [str(name) for name in declared]
+        sentence = f"Declared {origin}: {' → '.join(order)}."
+        if fault := order_fault(order, subject.stations):
+            return Item("Order", "needed", f"{sentence} It is not used: {fault}", *form)
+        if unlisted := [name for name in subject.stations if name not in order]:
+            state: State = "needed" if _lacks_order(subject) else "done"
+            return Item("Order", state, f"{sentence} It leaves out {listed(unlisted)}.", *form)
+        return Item(
+            "Order", "done", f"{sentence} {order_remark(order, subject.stations) or ''}".strip(), *form
+        )
+    if _lacks_order(subject):
         return Item("Order", "needed", "The events do not show which station feeds which.", *form)
     if subject.analysis and subject.analysis.line:
         return Item("Order", "done", f"Measured: {listed(subject.stations, 12)}.", *form)
     return Item("Order", "optional", "Not known yet.", *form)
+
+
+def _lacks_order(subject: Subject) -> bool:
+    return any("order of the stations" in text or "their order" in text for text in subject.view.missing)
 
 
 def _buffers(subject: Subject) -> Item:

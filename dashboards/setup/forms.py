@@ -14,6 +14,7 @@ from dashboards.views import LiveView
 from twin.analysis.results import Analysis
 from twin.model.calendar import Calendar
 from twin.model.elements import Buffer
+from twin.model.units import PARTS, Units
 
 _GRID_STEP = 10.0
 """Between the rows and the columns of a floor that has no plan yet."""
@@ -71,24 +72,18 @@ def _stations(subject: Subject) -> Keys:
     field, analysis = subject.filler.field, subject.analysis
     figures = analysis.overall.stations if analysis and analysis.overall else ()
     ideal = {each.station: each.ideal_cycle for each in figures}
-    stations = [
-        Row(
-            name,
-            [
-                field(
-                    ("declared", "stations", {"name": name}, "ideal_cycle"),
-                    "Ideal cycle",
-                    "s",
-                    learned=ideal.get(name),
-                )
-            ],
-        )
-        for name in subject.stations
-    ]
+    units = Units.of(analysis.line).names if analysis and analysis.line else {}
+
+    def of_station(name: str) -> Row:
+        place: tuple[Step, ...] = ("declared", "stations", {"name": name})
+        cycle = field((*place, "ideal_cycle"), "Ideal cycle", "s", learned=ideal.get(name))
+        unit = field((*place, "unit"), "It counts", kind="text", hint=units.get(name, PARTS))
+        return Row(name, [cycle, unit])
+
     buffers = analysis.line.buffers if analysis and analysis.line else ()
     return {
-        "target": field(("target_per_shift",), "Target for a shift", "good parts"),
-        "stations": stations,
+        "target": field(("target_per_shift",), "Target for a shift", f"good {subject.view.unit}"),
+        "stations": list(map(of_station, subject.stations)),
         "buffers": [_buffer(subject.filler, buffer) for buffer in buffers],
     }
 

@@ -90,7 +90,7 @@ class Preview(Model):
     yields: tuple[tuple[bool, str], ...]
     """Whether the data allows it, and a sentence."""
     lines: tuple[str, ...] = ()
-    """Those that the broker's messages name."""
+    """Those that the broker's messages name, or that a file names if they are several."""
 
 
 class DraftView(Model):
@@ -107,7 +107,8 @@ class DraftView(Model):
     preview: Preview | None = None
     trouble: str | None = None
     line: str | None = None
-    """Once it is done, the line that got the events."""
+    """Once it is done, the line that got the events; the first, if `lines` has several."""
+    lines: tuple[str, ...] = ()
 
 
 class Acceptance(Model):
@@ -115,6 +116,8 @@ class Acceptance(Model):
 
     line: Name
     """For a broker, it is used only where the mapping finds no line's name in the messages."""
+    by_line: bool = False
+    """Whether each line that a file names gets its own events. `line` then gets those that name none."""
 
 
 class PlantView(Model):
@@ -168,7 +171,7 @@ class Setup(Protocol):
 
     def answer(self, identifier: str, answers: dict[str, str]) -> DraftView: ...
 
-    def accept(self, identifier: str, line: str, who: str) -> DraftView: ...
+    def accept(self, identifier: str, line: str, who: str, by_line: bool = False) -> DraftView: ...
 
     def test_channel(self, channel: str, who: str) -> None: ...
 

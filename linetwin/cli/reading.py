@@ -39,8 +39,10 @@ def repeat_disagreement(line: "Line", file: Path) -> None:
         warn(f"Warning: {file}: {line.disagreement} Until then, these results may not hold for the plant.")
 
 
-def read_events(paths: Sequence[Path], mapping: str | None, timezone: str = "UTC") -> "EventLog":
-    """The events of the logs, as one line's."""
+def read_events(
+    paths: Sequence[Path], mapping: str | None, timezone: str = "UTC", declared: "Declared | None" = None
+) -> "EventLog":
+    """The events of the logs, as one line's. Raises InputError if the declared order does not fit them."""
     file = read_log_files(paths, mapping, timezone)
     lines = file.lines.compact().names
     if len(lines) > 1:
@@ -49,7 +51,20 @@ def read_events(paths: Sequence[Path], mapping: str | None, timezone: str = "UTC
             f"The logs hold {len(lines)} lines ({', '.join(lines[:5])}), which were read as one. "
             f"To read one of them, put `when: {{line: {first}}}` in the mapping."
         )
+    if declared and declared.order:
+        _check_order(declared.order, file.log)
     return file.log
+
+
+def _check_order(order: Sequence[str], log: "EventLog") -> None:
+    from twin.errors import InputError
+    from twin.model.station_order import order_fault, order_remark
+
+    heard = log.take(~log.texts["event"].equals("level")).texts["station"].compact().names
+    if fault := order_fault(order, heard):
+        raise InputError(f"the order of the stations: {fault}")
+    if remark := order_remark(order, heard):
+        warn(f"Warning: {remark}")
 
 
 def read_log_files(paths: Sequence[Path], mapping: str | None, timezone: str = "UTC") -> "LogFile":

@@ -44,7 +44,8 @@ def learn_from(
     from twin.errors import InputError
     from twin.learning import learn
 
-    said, log = read_declared(declared, order), read_events(logs, mapping, timezone)
+    said = read_declared(declared, order)
+    log = read_events(logs, mapping, timezone, said)
     with progress_bar("Learning") as progress:
         learned = learn(log, declared=said, timezone=timezone, progress=progress)
     if not learned.is_line:

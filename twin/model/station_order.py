@@ -23,4 +23,8 @@ def order_fault(order: Sequence[str], heard: Collection[str]) -> str | None:
 def order_remark(order: Sequence[str], heard: Collection[str]) -> str | None:
     """A sentence on the names that are passed over."""
     strange = [name for name in order if name not in heard]
-    return f"No event has come from {listed(strange)}, so the order goes without." if strange and heard else None
+    return (
+        f"No event has come from {listed(strange)}, so the order passes over that."
+        if strange and heard
+        else None
+    )

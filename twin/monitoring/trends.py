@@ -86,7 +86,7 @@ def trend(
         leaving = [shift.line_parts for shift in group if shift.line_parts is not None and not by_product]
         head = group[0].start, group[-1].end, label[1]
         for key in sorted(numbers, key=lambda key: (key[0], key[1] or "")):
-            total = list(map(sum, zip(*numbers[key], strict=True)))
+            total = [sum(column) for column in zip(*numbers[key], strict=True)]
             rows.append(TrendRow(*head, *key, sum(leaving) if leaving else None, **_figures(total)))
     return rows
 

@@ -11,25 +11,28 @@ async function remove(address) {
   if (!response.ok) throw new Error((await response.json()).detail);
 }
 
-// Resolves to the dialog's fields, or to null if it was cancelled.
-function askWith(dialog, values) {
+// The dialog stays open, with what was typed, until `act` has taken its fields or it is cancelled.
+function askUntilDone(dialog, values, act) {
   const form = dialog.querySelector("form");
   form.reset();
+  complain(form, null);
   for (const [name, value] of Object.entries(values)) form.elements[name].value = value;
-  dialog.returnValue = "";
+  form.onsubmit = async (event) => {
+    if (event.submitter.value !== "yes") return;
+    event.preventDefault();
+    if (form.ariaBusy) return;
+    form.ariaBusy = "true";
+    await act(Object.fromEntries(new FormData(form))).then(() => dialog.close(), (error) => complain(form, error.message));
+    form.ariaBusy = null;
+    await refresh();
+  };
   dialog.showModal();
-  return new Promise((resolve) => {
-    dialog.onclose = () => resolve(dialog.returnValue === "yes" ? Object.fromEntries(new FormData(form)) : null);
-  });
 }
 
 // A time that was left as it was means the stop's own, to the millisecond. One that is still going on has no end.
-async function askAboutStop(dialog, { stop, subject, state, reason, first, last }) {
+function restatement(given, { stop, state, reason, first, last }) {
   const { station, machine, start, end, open } = JSON.parse(stop);
   const sameTime = (typed, shown) => shown === typed || shown === `${typed}:00`;
-  dialog.querySelector(".subject").textContent = subject;
-  const given = await askWith(dialog, { state, reason, start: first, end: last, who: rememberedName() });
-  if (!given) return null;
   if (sameTime(given.start, first)) given.start = start;
   if (sameTime(given.end, last)) given.end = open ? null : end;
   if (given.state === state) delete given.state;
@@ -37,31 +40,33 @@ async function askAboutStop(dialog, { stop, subject, state, reason, first, last 
   return { ...given, station, machine };
 }
 
-async function correct(button) {
+function correct(button) {
   const dialog = document.getElementById(button.dataset.correct);
-  const body = await (button.dataset.stop ? askAboutStop(dialog, { ...button.dataset }) : askWith(dialog, { who: rememberedName() }));
-  if (!body) return;
-  localStorage.setItem(NAME_KEY, body.who);
-  await post(`${dialog.dataset.api}/corrections`, body);
+  const shown = { ...button.dataset };
+  const filled = shown.stop ? { state: shown.state, reason: shown.reason, start: shown.first, end: shown.last } : {};
+  if (shown.stop) dialog.querySelector(".subject").textContent = shown.subject;
+  askUntilDone(dialog, { ...filled, who: rememberedName() }, (given) => {
+    localStorage.setItem(NAME_KEY, given.who);
+    return post(`${dialog.dataset.api}/corrections`, shown.stop ? restatement(given, shown) : given);
+  });
 }
 
-async function deleteLine(address) {
-  const answer = await ask("delete-line", "This cannot be undone.");
-  if (!answer) return;
-  await remove(`${address}?${new URLSearchParams(answer)}`);
-  location.assign("/");
-  await new Promise(() => {});
+function deleteLine(address) {
+  askUntilDone(document.getElementById("delete-line"), {}, async (answer) => {
+    await remove(`${address}?${new URLSearchParams(answer)}`);
+    location.assign("/");
+    await new Promise(() => {});
+  });
 }
 
-document.addEventListener("click", async ({ target }) => {
-  const button = target.closest("button[data-correct], button[data-undo], button[data-delete-line]");
-  if (!button) return;
-  const { undo, deleteLine: line } = button.dataset;
-  try {
-    if (undo) await remove(`${undo}?${new URLSearchParams({ who: rememberedName() })}`);
-    else await (line ? deleteLine(line) : correct(button));
-  } catch (error) {
-    ask("refused", error.message);
-  }
+async function undo(address) {
+  await remove(`${address}?${new URLSearchParams({ who: rememberedName() })}`).catch((error) => ask("refused", error.message));
   await refresh();
+}
+
+document.addEventListener("click", ({ target }) => {
+  const button = target.closest("button");
+  if (button?.dataset.correct) correct(button);
+  if (button?.dataset.undo) undo(button.dataset.undo);
+  if (button?.dataset.deleteLine) deleteLine(button.dataset.deleteLine);
 });

@@ -40,7 +40,7 @@ async function followDraft() {
   const { address } = document.getElementById("draft").dataset;
   for (;;) {
     const draft = await send("GET", address);
-    if (draft.state === "done") return location.assign(`/lines/${lineSegment(draft.line)}/setup`);
+    if (draft.state === "done") return location.assign(draft.lines.length > 1 ? "/" : `/lines/${lineSegment(draft.line)}/setup`);
     if (!DRAFT_WORK[draft.state]) await refresh();
     showProgress(document.getElementById("draft-status"), DRAFT_WORK[draft.state], draft.progress);
     if (!DRAFT_WORK[draft.state]) return;
@@ -78,6 +78,6 @@ SUBMIT.listen = async (form) => {
   const draft = await send("POST", `${form.action}?seconds=${form.elements.seconds.value}`);
   location.assign(`/start/${draft.id}`);
 };
-SUBMIT.accept = (form) => stepDraft("accept", { line: form.elements.line.value });
+SUBMIT.accept = (form) => stepDraft("accept", { line: form.elements.line.value, by_line: Boolean(form.elements.by_line?.value) });
 
 if (document.getElementById("draft")) stepDraft();

@@ -32,7 +32,7 @@ def command(
         raise InputError(f"--train: {train:g} is not a share between 0 and 1, such as 0.5")
     said = read_declared(declared, order)
     result = backtest(
-        read_events(logs, mapping, timezone), train, declared=said, timezone=timezone, seed=seed
+        read_events(logs, mapping, timezone, said), train, declared=said, timezone=timezone, seed=seed
     )
     if as_json:
         print_json(result.document())

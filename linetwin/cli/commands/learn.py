@@ -45,7 +45,7 @@ def command(
     if output and output.resolve() in {path.resolve() for path in (*logs, declared) if path}:
         raise InputError(f"{output}: the line file would replace an input; name another file with -o")
     said = read_declared(declared, order)
-    log = read_events(logs, mapping, timezone)
+    log = read_events(logs, mapping, timezone, said)
     with progress_bar("Learning") as progress:
         name = (line or "").strip() or "line"
         learned = learn(log, name=name, declared=said, timezone=timezone, progress=progress)

@@ -45,7 +45,7 @@ def command(
     name = (line or "").strip() or logs[0].stem
     said = read_declared(declared, order, chosen.line(name).declared)
     with writing(output) as file:
-        log = read_events(logs, mapping or chosen.mapping, chosen.timezone)
+        log = read_events(logs, mapping or chosen.mapping, chosen.timezone, said)
         with progress_bar("Analysing") as progress:
             analysis, advice, no_advice = study(log, name, chosen, time_limit, seed, progress, said)
         file.write(report(name, analysis, advice, no_advice, chosen.timezone))

@@ -7,7 +7,7 @@ from pathlib import Path
 from connectors.mapping import PRESETS, load_mapping
 from dashboards.setup.views import Change, Imported, Keys, PlantView, Setting
 from dashboards.views import NotFound
-from linetwin.service.lines import Lines
+from linetwin.service.lines import Lines, LineState
 from linetwin.service.notifying.sender import Sender
 from linetwin.service.setup import layers, reading
 from linetwin.service.setup.configuration import Configuration
@@ -16,6 +16,7 @@ from linetwin.service.setup.following import MappingSwitch
 from linetwin.service.setup.importer import Importer
 from linetwin.service.store import Store
 from twin.errors import InputError, unknown
+from twin.model.station_order import order_fault
 
 _CHANGES_SHOWN = 200
 _GUESS = "draft"
@@ -62,7 +63,10 @@ class SetupBackend:
         return self._configuration.sources(self._known(line))
 
     def change(self, line: str, patch: Keys, who: str) -> None:
-        self._configuration.change(self._lines.open(self._known(line)).name, patch, who)
+        known = self._lines.open(self._known(line))
+        if patch.get("declared"):
+            _check_order(known, patch["declared"])
+        self._configuration.change(known.name, patch, who)
 
     def changes(self, line: str) -> list[Change]:
         return self._store.changes.newest(self._known(line), _CHANGES_SHOWN)
@@ -99,3 +103,17 @@ class SetupBackend:
         if self._lines.get(line) or line in self._settings.lines:
             return line
         raise NotFound(unknown("line", line, sorted(each.name for each in self._lines)))
+
+
+def _check_order(line: LineState, declared: object) -> None:
+    """Of the three ways to write an order. What is malformed is left to the settings' own check."""
+    keys = declared if isinstance(declared, dict) else {"order": declared}
+    order = keys.get("order") or keys.get("stations")
+    if not isinstance(order, list) or not all(isinstance(name, str | int) for name in order):
+        return
+    with line.watching:
+        heard = [machine.station for machine in line.live.machines]
+    if line.outline and line.outline.overall:
+        heard += [figures.station for figures in line.outline.overall.stations]
+    if fault := order_fault([str(name).strip() for name in order], dict.fromkeys(heard)):
+        raise InputError(f"lines.{line.name}.declared.order: {fault}")

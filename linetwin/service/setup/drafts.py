@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from connectors.mqtt.message import Message
@@ -101,23 +102,26 @@ class Drafts:
         draft = self._claim(identifier, "reading")
         return self._start(draft, lambda: self._read(draft, draft.view.answers | answers))
 
-    def accept(self, identifier: str, line: str, who: str) -> DraftView:
-        """Import the file into the line, or put the broker's mapping to use."""
+    def accept(self, identifier: str, line: str, who: str, by_line: bool = False) -> DraftView:
+        """Import the file into the line, or into each that it names; or put the broker's mapping to use."""
         name, preview = self._importer.checked_name(line), self._find(identifier).view.preview
         if preview is None or preview.mapping is None or not preview.events:
             raise Conflict("This draft reads no event yet.")
+        if by_line:
+            self._importer.check_room_for(preview.lines)
         draft, mapping = self._claim(identifier, "storing"), preview.mapping
 
         def store() -> None:
             if draft.path is None:
                 named = mapping if preview.lines or not mapping else {"line": {"value": name}} | mapping
                 self._use_mapping(named, draft.messages, who)
+                lines = preview.lines or (name,)
             else:
-                read = self._workers.submit(reading.read_by, draft.path, mapping, self._settings.timezone)
-                done = self._importer.add(name, read.result(), lambda share: draft.update(progress=share))
-                self._configuration.note(name, who, f"imported {done.added:,} events from {draft.view.title}")
+                reads = self._read_for_import(draft.path, mapping, name, by_line)
+                self._import(draft, reads, who)
+                lines = tuple(reads)
             draft.discard_data()
-            draft.update(state="done", line=next(iter(preview.lines), name))
+            draft.update(state="done", line=lines[0], lines=lines)
 
         return self._start(draft, store)
 
@@ -127,6 +131,22 @@ class Drafts:
             for draft in self._idle():
                 if time.monotonic() - draft.began > _KEPT_SECONDS:
                     self._drafts.pop(draft.view.id).discard_data()
+
+    def _read_for_import(
+        self, path: Path, mapping: Keys, line: str, by_line: bool
+    ) -> dict[str, reading.Read]:
+        zone, submit = self._settings.timezone, self._workers.submit
+        if by_line:
+            return submit(reading.read_by_line, path, mapping, zone, line).result()
+        return {line: submit(reading.read_by, path, mapping, zone).result()}
+
+    def _import(self, draft: _Draft, reads: dict[str, reading.Read], who: str) -> None:
+        def report(lines_done: int, share: float) -> None:
+            draft.update(progress=(lines_done + share) / len(reads))
+
+        for number, (line, read) in enumerate(reads.items()):
+            done = self._importer.add(line, read, partial(report, number))
+            self._configuration.note(line, who, f"imported {done.added:,} events from {draft.view.title}")
 
     def _read(self, draft: _Draft, answers: dict[str, str]) -> None:
         zone, submit = self._settings.timezone, self._workers.submit

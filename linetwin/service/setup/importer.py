@@ -4,7 +4,7 @@ import re
 import shutil
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
@@ -68,6 +68,12 @@ class Importer:
         if self._lines.get(name) is None and len(self._lines) >= limit:
             raise InputError(f"line {name!r} is past the limit of {limit} (limits.lines)")
         return name
+
+    def check_room_for(self, lines: Collection[str]) -> None:
+        """Raises InputError unless all of them fit, so that a file is not imported by half."""
+        new, limit = sum(self._lines.get(name) is None for name in lines), self._settings.limits.lines
+        if len(self._lines) + new > limit:
+            raise InputError(f"the file's {new:,} new lines would pass the limit of {limit:,} (limits.lines)")
 
     def add(self, name: str, read: Read, progress: Progress = lambda _: None) -> Imported:
         """Store the events that are new. Importing again after a failure adds the rest."""

@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
 from connectors.files.documents import validate
 from connectors.mapping import Mapping
 from connectors.mapping.interpreter import DEFAULT_LINE
@@ -20,6 +22,7 @@ from twin.events import Event
 from twin.wording import listed
 
 if TYPE_CHECKING:
+    from connectors.files.logs import LogFile
     from linetwin.listening import MappingTrial
 
 _ROWS_SHOWN = 8
@@ -38,14 +41,30 @@ class Read(NamedTuple):
 
 def read_by(path: Path, mapping: Keys, timezone: str) -> Read:
     """Raises InputError if the mapping reads no event from the file."""
-    from connectors.files.logs import read_log
-
-    with _by_its_name(path):
-        file = read_log(path, validate(mapping, Mapping, "the mapping"), timezone=timezone)
+    file = _read(path, mapping, timezone)
     notes = [*map(str, file.rejects[:_PROBLEMS_SHOWN]), *file.notes]
     if len(lines := file.lines.compact().names) > 1:
         notes.append(f"The log holds {len(lines)} lines ({listed(list(lines[:5]))}), which were read as one.")
     return Read(file.log.tidy(), len(file.rejects), _shortened(notes, path))
+
+
+def read_by_line(path: Path, mapping: Keys, timezone: str, otherwise: str) -> dict[str, Read]:
+    """The events of each line that the file names. Those that name none go to the line `otherwise`."""
+    file = _read(path, mapping, timezone)
+    names = [*file.lines.names, otherwise]
+    found = {}
+    for name in dict.fromkeys(names):
+        rows = np.array([each == name for each in names])[file.lines.codes]
+        if rows.any():
+            found[name] = Read(file.log.take(rows).tidy(), 0, ())
+    return found
+
+
+def _read(path: Path, mapping: Keys, timezone: str) -> "LogFile":
+    from connectors.files.logs import read_log
+
+    with _by_its_name(path):
+        return read_log(path, validate(mapping, Mapping, "the mapping"), timezone=timezone)
 
 
 def read_somehow(path: Path, mappings: Sequence[Keys], despite_doubts: bool, timezone: str) -> Read:
@@ -79,7 +98,9 @@ def preview_file(path: Path, answers: dict[str, str], timezone: str) -> Preview:
         trial = try_file(path, answers=answers, timezone=timezone)
     preview = _preview(trial, _first_rows(path) or _seen(trial), timezone)
     return preview.replace(
-        problems=_shortened(preview.problems, path), remarks=_shortened(preview.remarks, path)
+        problems=_shortened(preview.problems, path),
+        remarks=_shortened(preview.remarks, path),
+        lines=tuple(sorted(trial.lines)) if len(trial.lines) > 1 else (),
     )
 
 
