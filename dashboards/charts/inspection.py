@@ -83,6 +83,7 @@ def _line(label: str, plan: dict[str, Any], colour: str, listed: list[dict[str, 
         marker={"symbol": "diamond", "size": max(size, 12), "color": colour},
         text=[f"inspect: {point['cost']:,.2f}" if len(names) <= 12 else "" for point in points],
         textposition="top center",
+        cliponaxis=False,
         hovertext=[
             f"After {plain(p['after'])}: costs {p['cost']:,.2f} a unit started<br>"
             f"scraps {p['scrapped']:.2%}, repairs {p['repaired']:.2%}, reworks {p['reworked']:.2%}"

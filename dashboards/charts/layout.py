@@ -28,7 +28,8 @@ def figure(picture: dict[str, Any]) -> go.Figure:
     chart.update_xaxes(
         showticklabels=False, showgrid=False, title=note and {"text": note, "font": {"size": 12}}
     )
-    chart.update_yaxes(showticklabels=False, showgrid=False)
+    # Downwards, as the rows of the floor plan's form run.
+    chart.update_yaxes(showticklabels=False, showgrid=False, autorange="reversed")
     return chart
 
 

@@ -94,7 +94,8 @@ def plot(rows: Sequence[TrendRow], series: Sequence[Series], timezone: str) -> P
 
 def _highest(series: Sequence[Series]) -> float:
     columns = zip(*([value or 0.0 for value in each.values] for each in series), strict=True)
-    return max(sum(column) if series[0].kind == "bars" else max(column) for column in columns)
+    tops: list[float] = [sum(each) if series[0].kind == "bars" else max(each) for each in columns]
+    return max(tops)
 
 
 def _round_up(value: float) -> float:

@@ -78,5 +78,6 @@ def _environment() -> Environment:
         percent=wording.percent,
         counted=counted,
         duration=wording.duration,
+        without_keys=wording.without_keys,
     )
     return environment

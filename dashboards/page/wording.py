@@ -1,5 +1,6 @@
 """Figures and codes in a shift leader's words."""
 
+import re
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -57,6 +58,12 @@ RULES = {
     "historical": "a value sent late",
 }
 """The rules for untidy data whose own names do not say what happened."""
+_WITHOUT_KEYS = (
+    (r"^Set \w+\.\w+, what ", "Say what "),
+    (r"^Set \w+\.\w+, the ", "Give the "),
+    (r", with --order or as `order` in what is declared", ""),
+    ("`", ""),
+)
 
 
 def number(value: float | None, digits: int | None = None) -> str:
@@ -142,6 +149,13 @@ def provenance(distribution: Distribution) -> str:
     if evidence and evidence.fit_p is not None:
         text += f" (goodness of fit p\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{evidence.fit_p:.2f})"
     return f"{text}. {evidence.note}" if evidence and evidence.note else f"{text}."
+
+
+def without_keys(sentence: str) -> str:
+    """A sentence that names a key of the settings or a flag, for someone who has a form instead."""
+    for pattern, plain in _WITHOUT_KEYS:
+        sentence = re.sub(pattern, plain, sentence)
+    return re.sub(r"^Set \w+\.(\w+)", lambda key: f"Give the {key[1].replace('_', ' ')}", sentence)
 
 
 def place(station: str, machine: str | None) -> str:

@@ -1,6 +1,5 @@
 """What a line has, and what each kind of advice still lacks."""
 
-import re
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
@@ -20,12 +19,6 @@ _FORM_OF = {
     "cells": "cells",
     "layout": "floor",
 }
-_WITHOUT_KEYS = (
-    (r"^Set \w+\.\w+, what ", "Say what "),
-    (r"^Set \w+\.\w+, the ", "Give the "),
-    (r", with --order or as `order` in what is declared", ""),
-    ("`", ""),
-)
 
 
 class Item(NamedTuple):
@@ -76,7 +69,7 @@ def advice(subject: Subject, recommendations: Sequence[Recommendation]) -> list[
         elif kind in view.running:
             items.append(Item(title, "working", "Working on it…", *form))
         elif lacking := view.waiting.get(kind):
-            items.append(Item(title, "needed", " ".join(map(without_keys, lacking)), *form))
+            items.append(Item(title, "needed", " ".join(map(wording.without_keys, lacking)), *form))
         elif newest and newest.status != "withdrawn":
             stage = f"{wording.STAGES[newest.status]}. " if newest.changes else ""
             items.append(
@@ -94,13 +87,6 @@ def advice(subject: Subject, recommendations: Sequence[Recommendation]) -> list[
     return items
 
 
-def without_keys(sentence: str) -> str:
-    """A sentence that names a key of the settings or a flag, for someone who has a form instead."""
-    for pattern, plain in _WITHOUT_KEYS:
-        sentence = re.sub(pattern, plain, sentence)
-    return re.sub(r"^Set \w+\.(\w+)", lambda key: f"Give the {key[1].replace('_', ' ')}", sentence)
-
-
 def _optional(title: str, is_given: object, sentence: str, form: str) -> Item:
     return Item(title, "done" if is_given else "optional", sentence, f"/setup/{form}", FORMS[form].title)
 
@@ -114,7 +100,7 @@ def _twin(subject: Subject) -> Item:
         return Item(
             "Twin",
             "needed",
-            " ".join([have, *map(without_keys, view.missing), view.held_back or ""]),
+            " ".join([have, *map(wording.without_keys, view.missing), view.held_back or ""]),
             "/twin",
             "The twin",
         )

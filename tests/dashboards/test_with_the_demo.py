@@ -48,7 +48,12 @@ def is_filled(found):
         for column, value in zip(each["columns"], row, strict=True)
         if value is not None
     }
-    return bool(found) and columns - filled <= {"Reason", "Money a year", "Repair order", "Output lost a minute"}
+    return bool(found) and columns - filled <= {
+        "Reason",
+        "Money a year",
+        "Repair order",
+        "Output lost a minute",
+    }
 
 
 def has_settled(demo):

@@ -28,6 +28,8 @@ LOGS = {
     "pallet-factory.csv": "pallet-factory",
     "sme-machines.csv": "sme-machines",
     "two-branch-states.csv": "two-branch-states",
+    "two-station/fixed-times.txt": "two-station",
+    "two-station/slowdown-and-back.txt": "two-station",
     "two-station/long-pause.txt": "two-station",
 }
 

@@ -34,7 +34,8 @@ TITLES = {
     "product": "product sku matnr model article variant recipe material item desc description part_number "
     "part_no part_type produkt artikel sachnummer teilenummer rezept producto referencia articulo modelo "
     "produit reference prodotto articolo produto 产品 產品 型号 物料 品名",
-    "reason": "reason cause grund ursache motivo causa razon motif raison causale 原因",
+    "reason": "reason cause grund ursache motivo causa razon motif raison causale 原因 fault_text "
+    "fault_description alarm_text alarm_message error_text error_message fehlertext stortext storungstext",
     "person": "operator user worker employee crew team shift customer bediener werker mitarbeiter personal "
     "schicht kunde usuario operario operador turno cliente operateur utilisateur equipe operatore utente "
     "操作员 员工 班次 班组 人员",

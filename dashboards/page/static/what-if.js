@@ -73,6 +73,7 @@ function onWhatIf(type, handle) {
 
 onWhatIf("submit", (form, event) => {
   event.preventDefault();
+  form.querySelector(".answer").scrollIntoView({ block: "nearest" });
   if (event.submitter?.value === "keep" || document.activeElement.name === "scenario") keep(form);
   else simulate(form);
 });

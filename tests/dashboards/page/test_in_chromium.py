@@ -5,6 +5,7 @@ from dashboards.addresses import segment
 from dashboards.views import WhatIf
 from tests.browser import chromium, draw_charts, watched_page
 from tests.dashboards.stand_in import MARKUP, NOW, StandIn, recommendation, serving
+from tests.keyboard import walk_by_tab
 from twin.analysis.results import Analysis
 
 LINE = f"hall/{MARKUP}"
@@ -76,6 +77,7 @@ def test_recommendations_are_accepted_applied_and_dismissed(page, backend):
     backend.advice[LINE].append(recommendation(LINE, "cells-1", kind="cells"))
     page.goto(f"{HOME}/recommendations")
     buffers, cells = page.locator("#recommendation-buffers-1"), page.locator("#recommendation-cells-1")
+    walk_by_tab(page)
     buffers.get_by_role("button", name="Accept").click()
     expect(buffers).to_contain_text("Accepted")
     buffers.get_by_role("button", name="Mark applied").click()
@@ -85,6 +87,7 @@ def test_recommendations_are_accepted_applied_and_dismissed(page, backend):
     page.get_by_role("button", name="Yes, it is applied").click()
     expect(buffers).to_contain_text("Too early to tell")
     cells.get_by_role("button", name="Dismiss").click()
+    walk_by_tab(page)
     page.get_by_label("Why will it not be done?").fill(MARKUP)
     page.keyboard.press("Enter")
     page.get_by_text("Earlier recommendations").click()
@@ -129,6 +132,14 @@ def test_with_no_data_it_says_how_to_send_some_and_notices_the_first_line(page, 
     expect(page.locator("pre")).to_have_count(0)
 
 
+def test_messages_that_gave_no_event_are_shown_by_topic(page, backend):
+    counters = {"messages_without_events": 1200.0}
+    backend.state = backend.state.replace(counters=counters, unread_topics={MARKUP: 1200})
+    page.goto("/")
+    page.get_by_text("1,200 messages gave no event").click()
+    expect(page.locator("#unread tbody th")).to_have_text([MARKUP])
+
+
 def test_a_refusal_and_a_lost_service_are_both_shown(browser, backend):
     with serving(backend) as address, watched_page(browser, address, expected=["409", "net::ERR"]) as page:
         page.goto(f"{HOME}/recommendations")
@@ -147,6 +158,7 @@ def test_signing_in_leads_to_the_page_that_was_asked_for(browser, backend):
         page.goto(f"{HOME}/recommendations")
         for token in ("a guess", "the token"):
             expect(page.locator("body")).not_to_contain_text("hall/")
+            walk_by_tab(page)
             page.get_by_label("Access token").fill(token)
             with page.expect_navigation():
                 page.get_by_role("button", name="Sign in").click()

@@ -52,3 +52,17 @@ def test_a_log_is_never_overwritten(cli, log):
     before = log.read_bytes()
     assert cli("learn", log, "-o", log).code == 2
     assert log.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("order", "code", "told"),
+    [
+        ("saw [bold],mil", 2, "unknown station 'mil'; did you mean 'mill'?"),
+        ("saw [bold],mill,mill", 2, "'mill' is listed twice"),
+        ("saw [bold],oven,mill", 0, "No event has come from oven"),
+    ],
+)
+def test_an_order_is_held_against_the_logs_stations(cli, log, order, code, told):
+    ran = cli("learn", log, "--order", order, "--json")
+    assert ran.code == code
+    assert told in " ".join(ran.err.split())

@@ -107,6 +107,15 @@ def test_a_change_takes_effect_at_once_and_each_is_signed(plant):
     assert exported["lines"]["gearbox"] == patch | {"target_per_shift": 400}
 
 
+@pytest.mark.parametrize("key", [None, "order", "stations"])
+def test_an_order_with_an_unknown_station_is_refused(plant, key):
+    order = ["saw", "lath", "hobber", "washer"]
+    patch = {"declared": {key: order} if key else order}
+    refusal = as_user(plant, "ben").patch(f"{GEARBOX}/settings", json=patch)
+    assert refusal.status_code == 422
+    assert refusal.json()["detail"].endswith("declared.order: unknown station 'lath'; did you mean 'lathe'?")
+
+
 def test_an_operator_labels_stops_but_renames_no_station(plant):
     ben, anna = as_user(plant, "ben"), as_user(plant, "anna")
     event = next(row.split(",") for row in LOG.read_text().splitlines() if ",down" in row)
