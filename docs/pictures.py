@@ -1,4 +1,4 @@
-"""Makes the tutorial's pictures, by following it in Chromium: `make pictures`."""
+"""Makes the manual's pictures, by following the tutorial and watching the demo in Chromium: `make pictures`."""
 
 import re
 from pathlib import Path
@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 from playwright.sync_api import expect
 
-from tests.browser import chromium, watched_page
+from tests.browser import chromium, draw_charts, watched_page
 from tests.running import Linetwin
 
 ROOT = Path(__file__).parent.parent
@@ -15,8 +15,9 @@ WIDTH = 1200
 PATIENCE_MS = 600_000
 
 
-def picture(page, name, height):
-    page.set_viewport_size({"width": WIDTH, "height": height})
+def picture(page, name, height, width=WIDTH):
+    page.set_viewport_size({"width": width, "height": height})
+    draw_charts(page)
     page.evaluate("scrollTo(0, 0)")
     page.screenshot(path=ROOT / "docs" / "images" / f"{name}.png")
 
@@ -43,15 +44,22 @@ def follow_the_tutorial(page, service):
     picture(page, "form", 780)
 
 
+def watch_the_demo(page, service):
+    service.advice("gearbox", "buffers", "open")
+    page.goto("/lines/gearbox")
+    picture(page, "line", 1000, width=1400)
+
+
 def main():
-    with (
-        TemporaryDirectory() as folder,
-        Linetwin(Path(folder)) as service,
-        chromium() as browser,
-        watched_page(browser, service.url) as page,
-    ):
-        page.set_default_timeout(PATIENCE_MS)
-        follow_the_tutorial(page, service)
+    for command, take_pictures in (("run", follow_the_tutorial), ("demo", watch_the_demo)):
+        with (
+            TemporaryDirectory() as folder,
+            Linetwin(Path(folder), command=command) as service,
+            chromium() as browser,
+            watched_page(browser, service.url) as page,
+        ):
+            page.set_default_timeout(PATIENCE_MS)
+            take_pictures(page, service)
 
 
 if __name__ == "__main__":
