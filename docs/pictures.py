@@ -1,4 +1,4 @@
-"""Makes the manual's pictures, by following the tutorial and watching the demo in Chromium: `make pictures`."""
+"""Makes the manual's pictures, from the tutorial and the demo in Chromium: `make pictures`."""
 
 import re
 from pathlib import Path

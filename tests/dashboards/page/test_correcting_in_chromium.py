@@ -2,6 +2,7 @@
 
 import io
 
+import httpx
 from playwright.sync_api import expect
 from python_calamine import CalamineWorkbook
 
@@ -135,6 +136,9 @@ def test_corrections_are_followed_undone_and_outlast_a_restart(tmp_path, mosquit
         service.stop()
         service.start()
         follow(as_sent, ["press tool", "test trial"])
+
+        assert httpx.delete(f"{service.url}/api/lines/a?confirm=a", timeout=60, trust_env=False).is_success
+        service.until(lambda: not in_influxdb('SELECT "station" FROM "stop", "state", "station"'))
 
 
 def long_repairs(station):

@@ -132,6 +132,18 @@ def test_with_no_data_it_says_how_to_send_some_and_notices_the_first_line(page, 
     expect(page.locator("pre")).to_have_count(0)
 
 
+def test_an_order_is_corrected_by_keyboard(page, backend):
+    page.goto(f"{HOME}/orders")
+    for button in ("Close order", "Correct order"):
+        page.keyboard.press("Escape")
+        page.get_by_role("button", name=button).press("Enter")
+        walk_by_tab(page)
+    with page.expect_response(lambda response: response.request.method == "POST"):
+        page.get_by_label("Good parts made").fill("12")
+        page.keyboard.press("Enter")
+    assert backend.asked[-1][1].done == 12
+
+
 def test_messages_that_gave_no_event_are_shown_by_topic(page, backend):
     counters = {"messages_without_events": 1200.0}
     backend.state = backend.state.replace(counters=counters, unread_topics={MARKUP: 1200})
