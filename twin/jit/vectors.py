@@ -1,13 +1,25 @@
 """Vector instructions that the compiler would not find by itself."""
 
+import math
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+Singles = NDArray[np.float32]
 
 VECTOR_WIDTH = 32
 """Single-precision numbers in a row: two cache lines, which fill the widest vector units twice."""
+
+
+def aligned_rows(*shape: int) -> Singles:
+    """So many rows of zeros, each of which starts on a cache line."""
+    room = np.zeros((math.prod(shape) + 1) * VECTOR_WIDTH, np.float32)
+    skipped = -room.ctypes.data % 64 // room.itemsize
+    return room[skipped : skipped - VECTOR_WIDTH].reshape(*shape, VECTOR_WIDTH)
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -16,6 +16,7 @@ from twin.model.distributions import Constant, Distribution, Lognormal
 from twin.model.elements import Buffer, Station
 from twin.model.line import Line
 from twin.model.units import Units
+from twin.schema import Ints
 from twin.simulation.inputs.streams import Draws
 from twin.simulation.tally import Tally
 
@@ -71,6 +72,11 @@ class Lots:
         stations = [self._station(line, station, fine) for station in line.stations]
         return line.replace(stations=tuple(stations), buffers=tuple(buffers))
 
+    def slots(self, line: Line) -> Ints:
+        """By buffer, the slots of the line for which one of `coarse(line)` stands."""
+        fine = _fine_stations(line) if self.size > 1 else set()
+        return np.array([self.size if buffer.source in fine else 1 for buffer in line.buffers], np.int64)
+
     def in_parts(self, line: Line, tally: Tally) -> Tally:
         """The tally of `coarse(line)`, in the line's own units."""
         if self.size == 1:
@@ -80,7 +86,7 @@ class Lots:
         singly = np.array([not station.works_in_loads for station in line.stations])
         return replace(
             tally,
-            levels=tally.levels * [self.size if buffer.source in fine else 1 for buffer in line.buffers],
+            levels=tally.levels * self.slots(line),
             work_in_process=tally.work_in_process * self.output,
             operations=tally.operations * np.where(singly, given, 1),
             scrapped=tally.scrapped * given,

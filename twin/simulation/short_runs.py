@@ -1,6 +1,7 @@
 """Short runs, sized in parts, for those who compare many variants of one line. Times are working time."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
@@ -11,13 +12,17 @@ from twin.model.line import Line
 from twin.model.network import Network
 from twin.model.routing import Routing
 from twin.model.units import Units
-from twin.schema import Floats
+from twin.schema import Floats, Ints
 from twin.simulation import Deadlock, throughputs
 from twin.simulation.engine_choice import Experiment, method_for
+from twin.simulation.inputs.setup import Setup
 from twin.simulation.inputs.streams import Draws
 from twin.simulation.inputs.working_time import WorkingTime
+from twin.simulation.kernel.floor import Floor
 from twin.simulation.lots import Lots
+from twin.simulation.perturbation import Replay
 from twin.simulation.recursion import engine as recursion
+from twin.simulation.single_runs import but_capacities, finished_on
 from twin.simulation.tally import Tally
 from twin.simulation.warm_up import machine_places, pace
 
@@ -78,6 +83,33 @@ class Runs:
         except Deadlock:
             return np.zeros(len(lines))
         return np.nan_to_num(rates)
+
+    def rates_and_gains(
+        self, lines: Sequence[Line], more: Ints, traced: int, replication: int
+    ) -> tuple[Floats, Floats]:
+        """Parts an hour by line; and by line and buffer, the share that `more` slots would add to them.
+
+        The lines differ only in their buffers. A gain is NaN where the run does not show it, and after the
+        first `traced` lines, whose runs take twice as long as the others.
+        """
+        lots, draws = Lots.for_all(lines), Draws(self.seed, replication)
+        in_loads = any(station.works_in_loads for station in lines[0].stations)
+        slots_in_lot = lots.slots(lines[0])
+        steps = np.ceil(more / slots_in_lot).astype(np.int64)
+        rates, gains = np.zeros(len(lines)), np.full((len(lines), len(more)), np.nan)
+        floor = built = None
+        for index, line in enumerate(map(lots.coarse, lines)):
+            if floor and built == but_capacities(line):
+                floor.rewind(line)
+            else:
+                routing, built = Routing(line), but_capacities(line)
+                floor, replay = Floor(Setup(routing, draws), logs=in_loads, traces=True), Replay(routing)
+            if index >= traced:
+                floor.stop_tracing()
+            with suppress(Deadlock):
+                rates[index] = finished_on(floor, self.warm_up, self.seconds, in_loads=in_loads)
+                gains[index] = replay.gains(floor.moves(), line, steps, self.warm_up)
+        return rates * lots.output * 3600 / self.seconds, gains * more / np.maximum(steps * slots_in_lot, 1)
 
     def rates_and_stock(self, lines: Sequence[Line], replication: int) -> Floats:
         """Parts an hour in the first row, and the mean work in process in the second."""

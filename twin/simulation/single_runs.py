@@ -62,12 +62,12 @@ def throughputs(
             continue
         # Laying a line out takes longer than a short run of it.
         in_loads = any(station.works_in_loads for station in line.stations)
-        if floor and built == _but_capacities(line):
+        if floor and built == but_capacities(line):
             floor.rewind(line)
         else:
-            floor, built = Floor(Setup(Routing(line), draws), logs=in_loads), _but_capacities(line)
+            floor, built = Floor(Setup(Routing(line), draws), logs=in_loads), but_capacities(line)
         try:
-            parts[index] = (_finished_in_loads if in_loads else _finished)(floor, *window)
+            parts[index] = finished_on(floor, *window, in_loads=in_loads)
         except Deadlock as found:
             deadlock = found
     for window, indices in serial.items():
@@ -77,11 +77,15 @@ def throughputs(
     return parts * lots.output / hours
 
 
-def _but_capacities(line: Line) -> object:
+def but_capacities(line: Line) -> object:
+    """Is equal for lines between which a floor can be rewound."""
     return vars(line) | {"buffers": [vars(buffer) | {"capacity": 0} for buffer in line.buffers]}
 
 
-def _finished(floor: Floor, warm_up: float, seconds: float) -> int:
+def finished_on(floor: Floor, warm_up: float, seconds: float, *, in_loads: bool) -> float:
+    """The good parts in `seconds` after the warm-up. With `in_loads`, the floor must log. Raises Deadlock."""
+    if in_loads:
+        return _finished_in_loads(floor, warm_up, seconds)
     floor.run(warm_up)
     before = floor.finished
     floor.run(warm_up + seconds)

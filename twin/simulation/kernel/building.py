@@ -152,6 +152,7 @@ class Builder:
         pallets = {step: routing.pallets_in(b, step) for step in set(contents)}
         first, last = _chained([self._part(step, pallets[step]) for step in contents])
         return Buffer(
+            number=b,
             **fields,
             needed=fields["fill_level"] if b in self._setup.filling else 1,
             source=self._stations[routing.source[b]],

@@ -13,18 +13,25 @@ from twin.simulation.inputs.setup import Setup
 from twin.simulation.kernel.building import Builder, sizes
 from twin.simulation.kernel.machine import run
 from twin.simulation.kernel.recorder import Tape
+from twin.simulation.kernel.tracing import Moves, Tracer
 from twin.simulation.kernel.world import LEAVE, NEEDS_PARTS, REACHED, SEEK, Machine, Part, Recorder
 from twin.simulation.tally import Tally, work_in_process
 
 
 class Floor:
-    """With `parts`, it launches only so many. If it `logs`, it keeps the departure of every good part."""
+    """With `parts`, it launches only so many.
 
-    def __init__(self, setup: Setup, *, parts: int | None = None, logs: bool = False) -> None:
+    If it `logs`, it keeps the departure of every good part. If it `traces`, it keeps the `moves`.
+    """
+
+    def __init__(
+        self, setup: Setup, *, parts: int | None = None, logs: bool = False, traces: bool = False
+    ) -> None:
         self._routing, self._built = setup.routing, Builder(setup)
         self._stations = [machine.station for machine in setup.machines]
         self._world = self._built.world(parts, logs)
         self._recorder = Recorder()
+        self._tracer = Tracer(self._world) if traces else None
         self._memory = StructMemory(self._world, self._recorder, *self._built.buffers, *self._built.exits)
         self._tape: Tape | None = None
         self._rooms: list[Floats] = []
@@ -45,6 +52,8 @@ class Floor:
     def run(self, until: float) -> None:
         """Up to and including that instant."""
         memory, world, self._now = self._memory, self._world, float(until)
+        if self._tracer:
+            self._tracer.attach(memory)
         status = run(memory.address, self._now, 0, 0)
         while True:
             if logged := memory.read(world, "logged"):
@@ -87,6 +96,15 @@ class Floor:
     def departures(self) -> Floats:
         """A row for each good part so far: time, product and launch number."""
         return np.concatenate(self._logs).reshape(-1, 3)
+
+    def stop_tracing(self) -> None:
+        """Until the floor is rewound. It then runs at full speed."""
+        self._memory.write(self._world, "trace", 0)
+
+    def moves(self) -> Moves:
+        """Those so far, until the floor is rewound."""
+        assert self._tracer, "only a floor that traces has them"
+        return self._tracer.moves(self._memory)
 
     def check_moving(self) -> None:
         if self.emptied:

@@ -3,6 +3,7 @@
 from twin.jit.compile import internal, outlined
 from twin.jit.structs import NOTHING
 from twin.simulation.inputs.setup import EXIT, GOOD, REWORK
+from twin.simulation.kernel.tracing import trace_arrival, trace_put, trace_take
 from twin.simulation.kernel.waiting import draw, join, step_out, wake
 from twin.simulation.kernel.world import (
     LOG_FULL,
@@ -30,6 +31,8 @@ def push(world: World, buffer: Buffer, part: Part) -> None:
     buffer.first, buffer.last = first if first else part, part
     buffer.level += 1
     buffer.stay -= world.now
+    if world.trace:
+        trace_put(world, buffer)
     if buffer.level >= buffer.needed:
         buffer.needed = 1
         wake(world, buffer.takers)
@@ -41,6 +44,8 @@ def pop(world: World, buffer: Buffer) -> Part:
     buffer.first = part.behind
     buffer.level -= 1
     buffer.stay += world.now
+    if world.trace:
+        trace_take(world, buffer)
     if buffer.level < buffer.limit:
         buffer.limit = buffer.capacity
         wake(world, buffer.givers)
@@ -191,7 +196,9 @@ def ready_at(buffer: Buffer) -> float:
 def _take_from_giver(world: World, buffer: Buffer) -> None:
     giver = blocked_on(buffer)
     step_out(buffer.givers, giver)
+    taker, world.mover = world.mover, giver
     put(world, giver, _exit_into(giver, buffer))
+    world.mover = taker
     join(world.awake, giver)
 
 
@@ -206,6 +213,8 @@ def _pull(world: World, buffer: Buffer) -> Part:
 def launch(world: World, station: Station) -> Part:
     launcher, part = station.launcher, spare_part(world)
     if launcher.arrivals:
+        if world.trace:
+            trace_arrival(world, launcher.next_arrival)
         launcher.next_arrival += draw(launcher.arrivals)
     part.step = launcher.steps[int(draw(launcher.choices)) if launcher.choices else 0]
     part.born = part.ready = world.now

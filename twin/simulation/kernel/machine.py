@@ -301,7 +301,7 @@ def run(address: int, until: float, room: int, parts: int) -> int:
     while world.status == GOING:
         machine = awake.first
         if machine:
-            awake.first = machine.behind
+            awake.first, world.mover = machine.behind, machine
             if machine.plain and machine.alarm == LOOK and plain_turn(world, machine):
                 continue
         elif world.quota <= world.watch_from and release_stalled(world):
@@ -311,6 +311,7 @@ def run(address: int, until: float, room: int, parts: int) -> int:
             if world.alarms[rank] > world.until:
                 return REACHED
             machine, world.now = world.machines[rank], max(world.alarms[rank], world.now)
+            world.mover = machine
             if (
                 machine.plain
                 and machine.alarm == DONE

@@ -66,6 +66,7 @@ class Part(Struct):
 
 @dataclass(slots=True, eq=False)
 class Buffer(Struct):
+    number: int
     capacity: int
     source: Station
     target: Station
@@ -260,6 +261,23 @@ class Recorder(Struct):
 
 
 @dataclass(slots=True, eq=False)
+class Trace(Struct):
+    """The moves of parts, written to an array that the caller owns. See `kernel.tracing`."""
+
+    last_rows: list[int]
+    """By machine, where its last move is written."""
+    busy: list[float]
+    """By machine, the seconds until that move in which it waited neither for a part nor for room."""
+    peaks: list[int]
+    """By buffer, the most that it has held."""
+    rows: list[float] = NOTHING
+    used: int = 0
+    room: int = 0
+    until: float = 0.0
+    """The time of the last move."""
+
+
+@dataclass(slots=True, eq=False)
 class World(Struct):
     machines: list[Machine]
     agenda: list[int]
@@ -282,6 +300,9 @@ class World(Struct):
     """Time, product and launch number of each good part, if they are asked for."""
     log_room: int
     recorder: Recorder = NOTHING
+    trace: Trace = NOTHING
+    mover: Machine = NOTHING
+    """The machine that is moving parts."""
     awake: Queue = field(default_factory=Queue)
     nowhere: Part = field(default_factory=Part)
     """Takes a write that is not needed."""

@@ -8,10 +8,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
 from twin.jit.compile import compiled, inlined
-from twin.jit.vectors import VECTOR_WIDTH, later_of
+from twin.jit.vectors import VECTOR_WIDTH, Singles, aligned_rows, later_of
 from twin.model.line import Line
 from twin.schema import Floats, Ints
 from twin.simulation.inputs.streams import Draws
@@ -19,7 +18,6 @@ from twin.simulation.lots import Lots
 from twin.simulation.recursion.delays import Series, series_rows
 from twin.simulation.recursion.graph import Precedence, Serial, staggered
 
-Singles = NDArray[np.float32]
 Candidate = tuple[Mapping[str, int], int | None]
 """The capacities that differ from the line's, and the pallets if they do."""
 
@@ -51,7 +49,7 @@ class Scorer:
         self._length = max(1, round(parts / STRETCHES / CHUNK)) * CHUNK
         delays, self._rows = series_rows([serial.delays for serial in self._serials])
         steps = self._warm_up + self._length
-        self._times = _rows(steps, len(delays) + 1)
+        self._times = aligned_rows(steps, len(delays) + 1)
         run = np.empty(self._warm_up + self.parts)
         for row, delay in enumerate(delays, 1):
             Series(delay, draws).fill(run)
@@ -106,18 +104,11 @@ class Scorer:
         operands = ((event, 0 * event), (first, first_lag), (second, second_lag))
         columns = [column for source, lag in operands for column in (base[source], mask[source], lag)]
         program = np.stack([*columns, series], axis=2).astype(np.uint64)
-        rings = _rows(len(rules), size.sum())
+        rings = aligned_rows(len(rules), size.sum())
         seconds = np.zeros((len(rules), STRETCHES))
         last = self._serials[0].leaves[-1]
         _run(program, self._times, self._warm_up, base[last], mask[last], rings, seconds)
         return seconds
-
-
-def _rows(outer: int, inner: int) -> Singles:
-    """Zeros, with every row of stretches starting on a cache line."""
-    room = np.zeros((outer * inner + 1) * STRETCHES, np.float32)
-    skipped = -room.ctypes.data % 64 // room.itemsize
-    return room[skipped : skipped - STRETCHES].reshape(outer, inner, STRETCHES)
 
 
 @compiled
