@@ -27,13 +27,15 @@ LARGER = [(random_line(550, 50), 60), (branching_line(551), 10)]
 LONG = 200
 
 
-def long_search(line):
+def long_search(line, seconds=LONG):
     """Climbs from random plans, until the time is up or twenty have ended on the same one."""
-    space, budget = Space(line), Budget(LONG, clock=time.process_time)
+    space, budget = Space(line), Budget(seconds, clock=time.process_time)
     total, rng = space.total(space.today), np.random.default_rng(1)
     trials = Trials(space, total, 60.0, 77_777, Workers())
     if not trials.by_recursion:
-        return solve(Problem(line=line), time_limit=LONG / 2, seed=77_777, clock=time.process_time).capacities
+        return solve(
+            Problem(line=line), time_limit=seconds / 2, seed=77_777, clock=time.process_time
+        ).capacities
     ends = []
     while not budget.spent() and max(map(ends.count, ends), default=0) < 20:
         start = space.fitted(rng.uniform(0.3, 1, space.count), total)

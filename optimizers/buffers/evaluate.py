@@ -17,6 +17,7 @@ from twin.simulation.recursion.scoring import Candidate
 from twin.simulation.short_runs import Runs, warm_up_parts, working_share
 
 _DRAWS, _FEW_DRAWS = 20, 6
+_FEWEST_RUNS, _FEWEST_PARTS = 8, 400
 _MOST_PARTS = 51_200
 """In one run. Forty of them leave a gain uncertain by about 0.01% of throughput."""
 
@@ -47,16 +48,21 @@ class PlanValidator:
         space, plans = self.space, list(dict.fromkeys(plans))
         changes: list[Candidate] = [(space.capacities(plan), space.pallets(plan)) for plan in plans]
         warm_up = warm_up_parts(space.line, max(map(space.total, plans)))
-        draws, parts = self._affordable(changes, budget)
+        draws, with_warm_up = self._affordable(changes, budget)
+        parts = _rounded(max(with_warm_up - max(warm_up, with_warm_up / 17), with_warm_up / 3))
         lines = plausible_lines(space.line, draws, seed)
         runs = Runs.of(
             self.rate, parts=parts, warm_up_parts=min(max(warm_up, parts // 16), 2 * parts), seed=seed
         )
         jobs = [(runs, lines[job // 2], changes, job, self.counts_stock) for job in range(2 * draws)]
         results: list[Floats] = []
-        wave = 2 * self.workers.count
-        while len(results) < len(jobs) and not (len(results) >= 8 and budget.spent()):
+        wave, wave_seconds = 2 * self.workers.count, 0.0
+        while len(results) < len(jobs):
+            if len(results) >= _FEWEST_RUNS and (budget.spent() or budget.left < wave_seconds / 2):
+                break
+            began = budget.used
             results += self.workers.map(_run, jobs[len(results) : len(results) + wave])
+            wave_seconds = budget.used - began
         rates, stock = np.reshape(results, (-1, 2, 2, len(plans))).transpose(2, 3, 0, 1)
         return Measured(
             dict(zip(plans, rates * working_share(space.line), strict=True)),
@@ -64,11 +70,8 @@ class PlanValidator:
             is_uncertain(space.line),
         )
 
-    def _affordable(self, changes: list[Candidate], budget: Budget) -> tuple[int, int]:
-        """The lines to draw and the parts in a run, judged by a pilot. Short runs would be mostly set-up.
-
-        Sizes go in steps, so that the load on the machine seldom changes them.
-        """
+    def _affordable(self, changes: list[Candidate], budget: Budget) -> tuple[int, float]:
+        """The lines to draw, and the parts in a run and its warm-up. Short runs would be mostly set-up."""
         before, pilot = (
             budget.used,
             3200 if budget.left > 0.002 * len(changes) * len(self.space.line.stations) else 800,
@@ -82,8 +85,13 @@ class PlanValidator:
         )
         pilots = 0.9 * budget.left * self.workers.count / max(budget.used - before, 1e-6)
         draws = _DRAWS if pilots >= 2 * _DRAWS else _FEW_DRAWS
-        halvings = math.ceil(2 * math.log2(_MOST_PARTS / max(pilot * pilots / (2 * draws), 400))) / 2
-        return draws, int(_MOST_PARTS / 2 ** max(halvings, 0))
+        return draws, pilot * pilots / (2 * draws)
+
+
+def _rounded(parts: float) -> int:
+    """Sizes go in steps, so that the load on the machine seldom changes them."""
+    halvings = math.ceil(2 * math.log2(_MOST_PARTS / max(parts, _FEWEST_PARTS))) / 2
+    return int(_MOST_PARTS / 2 ** max(halvings, 0))
 
 
 def _run(runs: Runs, line: Line, changes: list[Candidate], replication: int, stock: bool) -> Floats:

@@ -86,7 +86,7 @@ def answer(
         budget = Budget(least, clock=partial(getattr, budget, "used"))
     validator = PlanValidator(space, pilot_run.part_rate, workers, counts_stock=problem.holding_cost > 0)
     planner = (Published if method == "published" else Search)(
-        space, pilot_run, 3 * seed + _SEARCHING, workers
+        space, pilot_run, 3 * seed + _SEARCHING, workers, budget.seconds
     )
     sketch = sketch and bool(space.count) and not problem.traces_curve
     searching = budget.part(0.7 if problem.traces_curve else 0.6 if sketch else 0.8)
@@ -101,7 +101,7 @@ def answer(
         warnings.append("The time limit ended the search early; a longer one may find a better plan.")
     moves = []
     if method == "default" and problem.target is None and budget.left > _LEAST_SECONDS:
-        moves = first_moves(space, plans[0], pilot_run.part_rate, 3 * seed + _CHOOSING)
+        moves = first_moves(space, plans[0], pilot_run.part_rate, 3 * seed + _CHOOSING, budget.part(0.3))
     measured = validator.measure([space.today, *plans, *curve, *also, *moves], budget, 3 * seed + _MEASURING)
     plan = next((plan for plan in plans if _reaches(problem, measured, plan)), plans[-1])
     if not measured.rates[plan].all():

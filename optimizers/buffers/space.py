@@ -28,7 +28,9 @@ class Space:
 
     def __init__(self, line: Line, total: int = 0) -> None:
         self.line = line
-        self.movable = tuple(buffer for buffer in line.buffers if _is_movable(buffer))
+        self.places = [place for place, buffer in enumerate(line.buffers) if _is_movable(buffer)]
+        """Of the movable buffers among the line's."""
+        self.movable = tuple(line.buffers[place] for place in self.places)
         self.count = len(self.movable)
         sizes = [_known_size(buffer) for buffer in self.movable]
         self.held = sum(size or 0 for size in line.capacities.values()) - sum(sizes)
@@ -85,8 +87,12 @@ class Space:
         sizes = np.zeros(self.count, dtype=np.int64)
         for pool, slots in zip(self.pools, self._pool_totals(total), strict=True):
             sizes[pool] = _apportioned(slots, wished[pool], low[pool], high[pool])
-        most = max(total + self._machines - 1, self._pallets_without_limit(), 1)
+        most = self.most_pallets(total)
         return (*sizes.tolist(), *(int(np.clip(round(n), 1, most)) for n in wished[self.count :]))
+
+    def most_pallets(self, total: int) -> int:
+        """With so many slots. Pallets in every place would jam the loop."""
+        return max(total + self._machines - 1, self._pallets_without_limit(), 1)
 
     def even(self, total: int) -> Plan:
         """The same for every buffer, and pallets in half of all places."""

@@ -1,7 +1,6 @@
 """Among plans that cannot be told apart, the one nearest to today's."""
 
 from collections.abc import Callable
-from itertools import permutations
 
 import numpy as np
 
@@ -23,21 +22,19 @@ def _effort(space: Space, plan: Plan) -> tuple[int, int]:
 
 
 def _simpler(space: Space, plan: Plan) -> list[Plan]:
-    excess = np.subtract(plan, space.today)
-    unit = np.eye(len(plan), dtype=np.int64)
-    changed = np.flatnonzero(excess).tolist()
-    undo = [(one, unit[one]) for one in changed if one >= space.count]
-    undo += [
-        (one, unit[one] - unit[other])
-        for one, other in permutations(changed, 2)
-        if max(one, other) < space.count and space.interchangeable(one, other)
-    ]
-    others = [
-        plan - np.sign(excess[one]) * amount * move
-        for one, move in undo
-        for amount in {abs(excess[one]), max(abs(excess[one]) // 2, 1), 1}
-    ]
+    """Today's plan, if it is among them, is the last."""
+    excess, moves = np.subtract(plan, space.today), space.moves()
+    # A move undoes all, half or one slot of a change, and touches only what is changed.
+    moves = moves[~moves[:, excess == 0].any(axis=1)]
+    rows, undone = np.nonzero(moves * excess < 0)
+    whole = np.abs(excess[undone])
+    amounts = np.stack([whole, np.maximum(whole // 2, 1), np.ones_like(whole)], axis=1)
+    others = (plan + amounts[:, :, np.newaxis] * moves[rows, np.newaxis]).reshape(-1, len(plan))
     if space.total(plan) == space.total(space.today):
-        others.append(np.array(space.today))
-    effort = _effort(space, plan)
-    return [other for other in space.allowed(others) if _effort(space, other) < effort]
+        others = np.vstack([others, space.today])
+    changes, (buffers, slots) = np.abs(others - space.today), _effort(space, plan)
+    changed = np.count_nonzero(changes, axis=1)
+    simpler = space.allowed(
+        others[(changed < buffers) | ((changed == buffers) & (changes.sum(axis=1) < slots))]
+    )
+    return sorted(simpler, key=space.today.__eq__)

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from optimizers.budget import Budget
+from optimizers.buffers.methods.trials import kernel_runs
 from optimizers.buffers.space import Plan, Space
-from twin.simulation.short_runs import Runs, warm_up_parts
+from twin.simulation.short_runs import warm_up_parts
 
 MOVES = 2
 TRIED = 3
@@ -11,12 +13,12 @@ TRIED = 3
 PARTS = 8000
 
 
-def first_moves(space: Space, plan: Plan, rate: float, seed: int) -> list[Plan]:
+def first_moves(space: Space, plan: Plan, rate: float, seed: int, budget: Budget) -> list[Plan]:
     """The buffers after the best move, and after the best next one. None if the plan is itself so short."""
-    runs = Runs.of(rate, parts=PARTS, warm_up_parts=warm_up_parts(space.line), seed=seed)
+    runs = kernel_runs(space.line, rate, seed, PARTS, warm_up_parts(space.line), budget.seconds)
     reached = space.today
     found: list[Plan] = []
-    while len(found) < MOVES and (options := _one_move_on(space, reached, plan)):
+    while len(found) < MOVES and not budget.spent() and (options := _one_move_on(space, reached, plan)):
         reached = options[int(runs.rates([space.line_of(option) for option in options], 0).argmax())]
         found.append(reached)
     return [each for each in found if _changed(space, each) < _changed(space, plan)]

@@ -37,6 +37,9 @@ _PAIRED_MOVES = 9
 
 
 class LocalSearch:
+    share_of_time = 0.85
+    """The rest is for `simplified`."""
+
     def __init__(self, space: Space, trials: Trials) -> None:
         self._space, self._trials = space, trials
         self._plan = space.today

@@ -29,9 +29,11 @@ class SurfaceCheck(Model):
 class Published:
     """Each method raises OutOfTime if the design cannot be simulated even once."""
 
-    def __init__(self, space: Space, pilot_run: ShortRun, seed: int, workers: Workers) -> None:
+    def __init__(
+        self, space: Space, pilot_run: ShortRun, seed: int, workers: Workers, time_limit: float
+    ) -> None:
         self._space, self._pilot_run, self._seed, self._workers = space, pilot_run, seed, workers
-        self._rng = np.random.default_rng(seed)
+        self._rng, self._time_limit = np.random.default_rng(seed), time_limit
         self.check: SurfaceCheck | None = None
 
     def for_total(self, total: int, budget: Budget) -> Plan:
@@ -93,7 +95,9 @@ class Published:
         return low, high
 
     def _simulated(self, plans: list[Plan], most: int, budget: Budget) -> np.ndarray:
-        trials = Trials(self._space, most, self._pilot_run.part_rate, self._seed, self._workers)
+        trials = Trials(
+            self._space, most, self._pilot_run.part_rate, self._seed, self._workers, self._time_limit
+        )
         share = budget.part(0.5)
         rates = trials.rates(plans, range(1), budget.part(0.85))
         with suppress(OutOfTime):

@@ -1,86 +1,102 @@
 """The search on any other line: pool many short runs around the best plan so far into one smooth surface.
 
 Where parts overtake each other, common random numbers cancel little noise, and comparing plans in pairs
-would need far more runs than there is time for. Here every run varies every buffer, so each informs on all.
-The surface is quadratic in the logarithm of capacity, which follows the diminishing return of a slot.
+would need far more runs than there is time for. Here each run varies every buffer, and its replay shows what
+more room in each would bring, so each run informs on all. The surface's maximum is the next centre.
 """
 
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import combinations, compress
+from itertools import compress
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from optimizers.budget import Budget
 from optimizers.buffers.methods.fewest_changes import nearest_to_today
 from optimizers.buffers.methods.local_search import MOST_GIVEN_UP
+from optimizers.buffers.methods.surface import OWN_PLACES, Ascent, Surface
+from optimizers.buffers.methods.surface_fit import Sample, SurfaceFit
 from optimizers.buffers.methods.trials import OutOfTime, Trials, paired
-from optimizers.buffers.space import Plan, Space, first_step
-from twin.schema import Flags, Floats
+from optimizers.buffers.space import Plan, Space
+from twin.schema import Floats, Ints
 
 # Tuning values. They were chosen by trial, not derived.
-_WIDE, _NARROW = 0.45, 0.2
-"""How far runs stray from the best plan, in the logarithm of capacity: at first, and in the end."""
-_REACH = 0.35
-"""The distance over which the surface forgets runs around another plan."""
-_FEWEST_ROUNDS, _MOST_ROUNDS = 12, 4000
-"""With fewer rounds of runs than the first, the result warns that the search was short."""
-_FEWEST_PLANS = 16
-"""In one round."""
-_ALL_PAIRS = 10
-"""Up to this many buffers, every pair has a term of the surface. Beyond that only neighbours do."""
-_SLOPE_PENALTY, _CURVATURE_PENALTY = 1e-4, 0.05
-"""Of the ridge regression. The second is higher, so that curvature counts only once the runs show it."""
+_STEP, _STEP_IN_DOUBT = 0.25, 0.4
+"""How far runs stray from the centre, as a share of a size. Rates alone need a wider step than replays."""
+_REACH = 0.4
+"""The share by which a size may change in one round."""
+_TRACED_LEVELS, _FURTHER_LEVELS = (-1, 0, 1), (-1, -1, -1, 1, 1, 1)
+"""The steps that each size takes in the runs of one sample. The further ones are for sizes in doubt."""
+_ROUNDS_TO_GROW = 3
+"""After every so many rounds, a round has one more sample for each worker."""
+_FEWEST_SAMPLES, _MOST_SAMPLES = 12, 3000
+"""With fewer than the first, the result warns that the search was short."""
+_GIVEN_UP = 1e-4
+"""The share of throughput, by the surface, that is given up for fewer changes."""
 _CHECKED_NEIGHBOURS = 8
 """The plans next to the surface's best that are simulated directly."""
+_FIRST_SAMPLE = 1_000_000
+"""The numbers below are those of the direct runs, which must not share the surface's luck."""
 
 
 class ResponseSurfaceSearch:
     """Keeps its runs, so that the search for one total also serves its neighbours."""
 
+    share_of_time = 0.93
+    """The rest is for `simplified`."""
+
     def __init__(self, space: Space, trials: Trials, seed: int) -> None:
         self._space, self._trials, self._rng = space, trials, np.random.default_rng(seed)
-        size = len(space.today)
-        with_pallets = [(one, size - 1) for one in range(space.count) if size > space.count]
-        pairs = (
-            list(combinations(range(size), 2)) if size <= _ALL_PAIRS else space.neighbours() + with_pallets
-        )
-        self._products = np.array([(one, one) for one in range(size)] + pairs, int).reshape(-1, 2).T
-        self._moments: dict[Plan, Floats] = {}
-        """By the plan that they surround: the sums of products of the runs' terms and rates."""
-        self._surface = np.zeros(size + self._products.shape[1])
-        self._rounds = 0
+        self._fit, self._ascent = SurfaceFit(space), Ascent(space)
+        self._surface: Surface | None = None
+        self._samples: list[Sample] = []
+        self._drawn = 0
+        self._wave_seconds = 0.0
+        """The time that the last round took for each sample of a worker."""
         self._starts: Sequence[Plan] = ()
 
     @property
     def hurried(self) -> bool:
         """Time ran out before there were enough runs for a sound surface."""
-        return self._rounds < _FEWEST_ROUNDS
+        return self._drawn < _FEWEST_SAMPLES
 
     def best(self, starts: Sequence[Plan], budget: Budget) -> Plan:
-        plan = flowing = starts[0]
-        self._starts = starts
+        plan, self._starts = starts[0], starts
         with suppress(OutOfTime):
-            if not self._moments and len(starts) > 1:
-                plan = flowing = starts[self._trials.rates(starts, range(4), budget).mean(axis=1).argmax()]
-            for _ in range(_MOST_ROUNDS):
-                radius = _WIDE + (_NARROW - _WIDE) * min(budget.used / (budget.seconds or 1.0), 1.0)
-                if self._sample_around(plan, radius, budget):
-                    flowing, plan = plan, self._maximum(plan, radius)
-                else:
-                    plan = flowing
-        return plan if plan in self._moments else flowing
+            if not self._samples and len(starts) > 1:
+                plan = starts[self._trials.rates(starts, range(2), budget).mean(axis=1).argmax()]
+        flowing, rounds, last = plan, 0, self._drawn + _MOST_SAMPLES
+        while not budget.spent() and budget.left > self._wave_seconds / 2 and self._drawn < last:
+            # A round takes half of the time left at most, in case the machine slows down.
+            affordable = int(budget.left / 2 / max(self._wave_seconds, 1e-9))
+            centre, waves = plan, max(min(1 + rounds // _ROUNDS_TO_GROW, affordable), 1)
+            jams = self._sample_around(centre, waves, budget)
+            if self._samples:
+                self._surface = self._fit.around(centre, self._samples)
+                plan = self._ascent.highest(self._surface, *self._reach(centre))
+            if not jams:
+                flowing = centre
+            elif self._jams(plan):
+                plan = flowing
+            else:
+                flowing = plan
+            rounds += 1
+        return plan
 
     def simplified(self, best: Plan, budget: Budget) -> Plan:
         """The plan nearest to today's among those as good as `best`, unless runs show a better one."""
 
         def as_good(_: Plan, others: list[Plan]) -> list[Plan]:
-            near = [plan for plan in others if self._near([plan], best, _NARROW)[0]]
+            if budget.spent():
+                return []
+            low, high = self._reach(best)
+            beyond = np.abs(np.clip(others, low, high) - np.array(others)).sum(axis=1)
+            near = list(compress(others, beyond == 0))
             leads = self._predicted([best, *near])
-            return [near[i] for i in np.argsort(-leads[1:]) if leads[0] - leads[i + 1] <= MOST_GIVEN_UP]
+            return [near[i] for i in np.argsort(-leads[1:]) if leads[0] - leads[i + 1] <= _GIVEN_UP]
 
-        return self._checked(nearest_to_today(self._space, best, as_good), budget)
+        plan = nearest_to_today(self._space, best, as_good) if self._surface else best
+        return self._checked(plan, budget)
 
     def _checked(self, plan: Plan, budget: Budget) -> Plan:
         """A surface rounds off the corners that constant times make; direct runs show them clearly."""
@@ -108,63 +124,48 @@ class ResponseSurfaceSearch:
             samples *= 2
         return None
 
-    def _sample_around(self, centre: Plan, radius: float, budget: Budget) -> bool:
-        """One round of runs for each worker. False if the centre itself jams."""
-        spread = np.maximum(radius * (np.array(centre) + 2), 0.9)
-        wishes = centre + spread * self._rng.standard_normal(
-            (max(_FEWEST_PLANS, 2 * len(centre)), len(centre))
+    def _sample_around(self, centre: Plan, waves: int, budget: Budget) -> bool:
+        """Adds so many samples for each worker, and says whether any plan jammed."""
+        trials, doubted = self._trials, self._fit.in_doubt
+        steps = (np.where(doubted, _STEP_IN_DOUBT, _STEP) * np.add(centre, OWN_PLACES)).astype(np.int64)
+        steps = np.maximum(steps, 1)
+        jobs = []
+        for _ in range(waves * trials.workers.count):
+            levels = self._shuffled(_TRACED_LEVELS)
+            if doubted.any():
+                levels = np.vstack([levels, self._shuffled(_FURTHER_LEVELS) * doubted])
+            plans = np.maximum(centre + steps * levels, 0)
+            plans[:, self._space.count :] = np.maximum(plans[:, self._space.count :], 1)
+            jobs.append((plans, steps, len(_TRACED_LEVELS), _FIRST_SAMPLE + self._drawn))
+            self._drawn += 1
+        began = budget.used
+        results = trials.workers.map(trials.gain_bench, jobs)
+        self._wave_seconds = (budget.used - began) / waves
+        for (plans, *_), (rates, gains) in zip(jobs, results, strict=True):
+            for traced in (True, False):
+                runs = (rates > 0) & ((np.arange(len(plans)) < len(_TRACED_LEVELS)) == traced)
+                if runs.any():
+                    self._samples.append(Sample(centre, steps, plans[runs], rates[runs], gains[runs], traced))
+        del self._samples[: -2 * _MOST_SAMPLES]
+        return not all(rates.all() for rates, _ in results)
+
+    def _shuffled(self, levels: Sequence[int]) -> Ints:
+        """By run and size; each size has each of the levels once."""
+        return self._rng.permuted(np.tile(levels, (len(self._space.today), 1)), axis=1).T
+
+    def _jams(self, plan: Plan) -> bool:
+        return not self._trials.rates([plan], range(2), Budget(np.inf)).all()
+
+    def _reach(self, centre: Plan) -> tuple[Ints, Ints]:
+        """The least and the most of each size at which the surface is trusted."""
+        places = np.add(centre, OWN_PLACES)
+        down, up = (
+            np.maximum(share * places, 1).astype(np.int64) for share in (_REACH / (1 + _REACH), _REACH)
         )
-        plans = list(
-            dict.fromkeys([centre, *(self._space.fitted(w, self._space.total(centre)) for w in wishes)])
-        )
-        samples = range(self._rounds, self._rounds + self._trials.workers.count)
-        self._rounds = samples.stop
-        rates = self._trials.rates(plans, samples, budget)
-        flows = rates.min(axis=1) > 0
-        if flows[0]:
-            terms, kept = self._terms(plans)[flows], rates[flows]
-            rows = np.column_stack([terms, (kept / kept.mean(axis=0)).mean(axis=1)])
-            rows -= rows.mean(axis=0)
-            self._moments[centre] = self._moments.get(centre, 0.0) + len(samples) * rows.T @ rows
-        return bool(flows[0])
-
-    def _maximum(self, centre: Plan, radius: float) -> Plan:
-        """The surface's highest plan within reach of the runs."""
-        self._fit(centre)
-        plan, moves = centre, self._space.moves()
-        step = first_step(centre, 1 / 8)
-        while step:
-            plans = [plan, *self._space.allowed(plan + step * moves)]
-            predicted = np.where(self._near(plans, centre, radius), self._predicted(plans), -np.inf)
-            if predicted.max() > predicted[0] + 1e-7:
-                plan = plans[predicted.argmax()]
-            else:
-                step //= 2
-        return plan
-
-    def _fit(self, centre: Plan) -> None:
-        distances = ((_logarithm(list(self._moments)) - _logarithm(centre)) ** 2).mean(axis=1)
-        weights = np.exp(-distances / (2 * _REACH**2))
-        moments = sum(w * m for w, m in zip(weights.tolist(), self._moments.values(), strict=True))
-        penalties = np.where(np.arange(len(self._surface)) < len(centre), _SLOPE_PENALTY, _CURVATURE_PENALTY)
-        self._surface = np.linalg.solve(moments[:-1, :-1] + np.diag(penalties), moments[:-1, -1])
-
-    def _terms(self, plans: Sequence[Plan]) -> Floats:
-        sizes = _logarithm(plans)
-        return np.column_stack([sizes, sizes[:, self._products[0]] * sizes[:, self._products[1]]])
+        space, high = self._space, np.minimum(centre + up, self._space.high)
+        high[space.count :] = np.minimum(high[space.count :], space.most_pallets(space.total(centre)))
+        return np.maximum(centre - down, space.low), high
 
     def _predicted(self, plans: Sequence[Plan]) -> Floats:
         """Throughput as a share of itself, less a constant."""
-        return self._terms(plans) @ self._surface
-
-    @staticmethod
-    def _near(plans: Sequence[Plan], centre: Plan, radius: float) -> Flags:
-        reach = np.maximum(1.5 * radius * (np.array(centre) + 2), 1)
-        near: Flags = (np.abs(np.subtract(plans, centre)) / reach).max(axis=1) <= 1
-        return near
-
-
-def _logarithm(plans: ArrayLike) -> Floats:
-    """The two machines at a buffer's ends hold a part each."""
-    sizes: Floats = np.log(np.asarray(plans, dtype=float) + 2)
-    return sizes
+        return self._surface(plans) if self._surface else np.zeros(len(plans))

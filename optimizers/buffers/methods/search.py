@@ -21,21 +21,24 @@ _CURVE_POINTS, _CURVE_SPACING = 12, 1.6
 _SURE, _MOST_RATES = 3, 4000
 """A plan is simulated until it lies so many standard errors from the target, or has so many results."""
 _GRACE = 0.4
-"""Seconds beyond its share that finding some plan for a target may take."""
+"""How far beyond its share of the time finding some plan for a target may go, as a share of that."""
 
 
 class Search:
     """Rates are per working hour."""
 
-    def __init__(self, space: Space, pilot_run: ShortRun, seed: int, workers: Workers) -> None:
+    def __init__(
+        self, space: Space, pilot_run: ShortRun, seed: int, workers: Workers, time_limit: float
+    ) -> None:
         self._space, self._pilot_run, self._seed, self._workers = space, pilot_run, seed, workers
+        self._time_limit = time_limit
         self._found: dict[int, Plan] = {}
         self._trials, self._searcher = self._equipped(0)
         self.hurried = False
 
     def for_total(self, total: int, budget: Budget) -> Plan:
         self._prepare(total)
-        best = self._best(total, budget.part(0.85))
+        best = self._best(total, budget.part(self._searcher.share_of_time))
         if not self._has_choice(total):
             return best
         self.hurried = self._searcher.hurried
@@ -95,7 +98,7 @@ class Search:
         space = self._space
         rates: dict[int, float] = {}
         total = min(max(space.total(space.today), space.least), space.most)
-        while total not in rates and not (rates and budget.used > budget.seconds + _GRACE):
+        while total not in rates and not (rates and budget.used > budget.seconds * (1 + _GRACE)):
             rates[total] = self._rate(total, target, budget.part(0.25))
             crossed = min(rates.values()) < target <= max(rates.values())
             if crossed or _levels_off(list(rates.values()), target):
@@ -109,8 +112,9 @@ class Search:
         """Of the best plan for a total, measured until it is clear on which side of the target it lies."""
         self._prepare(total)
         plan, samples = self._best(total, budget.part(0.6)), self._trials.bench.least_samples
-        rates = self._trials.rates([plan], range(samples), Budget(np.inf))
+        rates = self._trials.rates([plan], range(1), Budget(np.inf))
         with suppress(OutOfTime):
+            rates = self._trials.rates([plan], range(samples), budget)
             while (
                 abs(rates.mean() - target) < _SURE * rates.std(ddof=1) / np.sqrt(rates.size)
                 and rates.size < _MOST_RATES
@@ -126,7 +130,7 @@ class Search:
 
     def _equipped(self, slots: int) -> tuple[Trials, LocalSearch | ResponseSurfaceSearch]:
         space, seed = self._space, self._seed
-        trials = Trials(space, slots, self._pilot_run.part_rate, seed, self._workers)
+        trials = Trials(space, slots, self._pilot_run.part_rate, seed, self._workers, self._time_limit)
         return trials, LocalSearch(space, trials) if trials.by_recursion else ResponseSurfaceSearch(
             space, trials, seed
         )

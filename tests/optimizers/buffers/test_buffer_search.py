@@ -15,6 +15,7 @@ from optimizers.buffers.space import Space
 from optimizers.buffers.warm import warm
 from tests.lines import random_line, serial_line
 from tests.optimizers.buffers.cases import closed_loop, every_split, true_rates
+from tests.optimizers.buffers.long_lines import disguised, side_by_side
 from twin.model.calendar import Calendar
 from twin.model.evidence import Evidence
 from twin.model.line import Line
@@ -61,6 +62,19 @@ def test_the_plan_is_the_best_of_all_with_parallel_machines():
     result = solved(line, 2.5)
     assert result.gain_per_hour.low > 0
     assert shortfall(line, result, [line.with_buffers(plan) for plan in every_split(line, 8)], 8000) < 3e-3
+
+
+def test_a_long_line_that_only_the_kernel_can_run_gets_the_plan_of_its_serial_form():
+    serial = random_line(6, 12)
+    plans = [solved(line, seconds).capacities for line, seconds in ((disguised(serial), 2.5), (serial, 1))]
+    today, found, best = true_rates([serial, *map(serial.with_buffers, plans)], 6000).mean(axis=1)
+    assert found > 0.998 * best > 1.01 * today
+
+
+def test_branches_that_parts_choose_by_room_get_slots_although_a_replay_sees_no_use_in_them():
+    """Each branch is a pair of equal stations, so the slots are best split evenly."""
+    line = side_by_side(pair(6)).with_buffers({"b1 1": 12, "b1 2": 0})
+    assert solved(line, 2).capacities["b1 2"] in (5, 6, 7)
 
 
 def test_a_loop_gets_the_best_slots_and_pallets():
