@@ -3,8 +3,10 @@
 import sys
 import time
 from dataclasses import replace
+from functools import partial
 
 import numba
+import numpy as np
 
 from benchmarks.figures import publish, table
 from tests import plants, true_line
@@ -16,30 +18,46 @@ from twin.events import Event
 from twin.learning import learn
 from twin.losses.pricing import price_losses
 
-HOURS, FIRST_SEED = 12, 500
+HOURS, FIRST_SEED = 12, 3000
 FEEDS = {
     "states, counts": "states counts",
     "states, ids": "states starts finishes quality",
     "ids alone": "starts finishes quality",
 }
-KINDS = {"plain": 20, "feeder-lines": 3, "oven": 3, "scrap": 3, "parallel": 3, "branches": 3}
 ENGINE = numba.njit(cache=True)(true_line._run)
 
 
-def by_machine(kind, seed, feeds):
-    """Each machine has its own failures, which come earlier among the parts once a stop is removed."""
+def drawn(kind, seed, feeds):
+    """Work times go with the parts in their order at a station, and each machine has its own failures."""
     plant = plants.draw(kind, seed)
     _, truth = priced_stops(plant, HOURS, seed)
     for feed in feeds:
         yield feed, event_log(plants.record(plant.with_feed(sends=FEEDS[feed]), HOURS, seed)), truth
 
 
-def by_part(kind, seed, feeds):
-    """Each operation keeps its work and its stops, whichever machine it falls to."""
-    plant, parts = replace(true_line.random_plant(seed, "parallel"), engine=ENGINE), 60 * HOURS
-    log, truth = plant.stop_prices(plant.draw(seed, parts), parts)
+def second_generator(kind, seed, feeds, by_machine=False):
+    """Work times and failures both go with the parts, or both with the machine."""
+    plant, parts = replace(true_line.random_plant(seed, kind), engine=ENGINE), 60 * HOURS
+    log, truth = plant.stop_prices(plant.draw(seed, parts, by_machine), parts)
     for feed in feeds:
         yield feed, EventLog.of([Event(**event) for event in plant.events(log, "ids" in feed)]), truth
+
+
+CASES = {
+    "Serial": ("plain", 20, drawn),
+    "Feeder lines": ("feeder-lines", 10, drawn),
+    "An oven": ("oven", 10, drawn),
+    "Scrap": ("scrap", 10, drawn),
+    "Two ways, by most room": ("branches", 20, drawn),
+    "Two ways, by first with room": ("split", 10, second_generator),
+    "Parallel machines; work goes with the part, failures with the machine": ("parallel", 20, drawn),
+    "Parallel machines; both go with the part": ("parallel", 10, second_generator),
+    "Parallel machines; both go with the machine": (
+        "parallel",
+        10,
+        partial(second_generator, by_machine=True),
+    ),
+}
 
 
 def measured(name, kind, lines, cases):
@@ -48,43 +66,40 @@ def measured(name, kind, lines, cases):
     for seed in range(FIRST_SEED, FIRST_SEED + lines):
         for feed, log, truth in cases(kind, seed, feeds):
             losses = price_losses(learn(log, mechanisms=kind != "plain"))
-            results[feed].append((*summed_errors(losses, truth), losses.method == "replay"))
+            gained = -sum(min(parts, 0.0) for _, _, parts in truth)
+            results[feed].append((*summed_errors(losses, truth), gained, losses.method == "replay"))
     for feed, own in results.items():
-        errors, lost, replayed = zip(*own, strict=True)
-        worst = max(error / parts for error, parts, _ in own)
-        row = [name, feed, f"{sum(replayed)} of {lines}", f"{sum(errors) / sum(lost):.1%}", f"{worst:.1%}"]
-        print(row, [f"{error / parts:.0%}" for error, parts, _ in own], file=sys.stderr, flush=True)
+        errors, lost, gained, replayed = np.transpose(own)
+        shares = errors.sum() / lost.sum(), gained.sum() / lost.sum(), max(errors / lost)
+        row = [name, feed, f"{replayed.sum():.0f} of {lines}", *(f"{share:.1%}" for share in shares)]
+        print(
+            row, [f"{e:.0f}/{n:.0f}" for e, n in zip(errors, lost, strict=True)], file=sys.stderr, flush=True
+        )
         yield row
 
 
-def a_day_of_twenty_stations():
-    plant = replace(true_line.random_plant(FIRST_SEED, size=20), engine=ENGINE)
+def a_day_of_twenty_stations(kind):
+    plant = replace(true_line.random_plant(FIRST_SEED, kind, size=20), engine=ENGINE)
     log = plant.run(plant.draw(0, 1600), 1600, logs=True)[1]
     events = EventLog.of([Event(**event) for event in plant.events(log[log[:, 0] <= 86400], ids=True)])
     began = time.process_time()
     learned = learn(events)
     between = time.process_time()
     stops = len(price_losses(learned).stops)
-    return stops, between - began, time.process_time() - between
+    return [kind, stops, f"{between - began:.1f}", f"{time.process_time() - between:.2f}"]
 
 
 def main():
-    rows = [row for kind, lines in KINDS.items() for row in measured(kind, kind, lines, by_machine)]
-    rows += measured("parallel, stops go with the part", "parallel", 3, by_part)
-    stops, learning, pricing = a_day_of_twenty_stations()
+    rows = [row for name, case in CASES.items() for row in measured(name, *case)]
+    days = [a_day_of_twenty_stations(kind) for kind in ("serial", "split", "parallel")]
     text = f"""
 {HOURS} hours of plants that share no code with Linetwin. A stop's true price comes from running the plant
 again without it. The error is the summed absolute error over the parts truly lost, and a stop that was
-not priced counts in full.
+not priced counts in full. No price is below 0, so a true price that is counts as an error too.
 
-{table(["Plant", "Sends", "Replayed", "Error", "Worst line"], rows)}
+{table(["Plant", "Sends", "Replayed", "Error", "Of that, true prices below 0", "Worst line"], rows)}
 
-Where machines or branches work side by side and failures stay with the machine, removing one stop moves
-all of that machine's later failures among the parts. The true price then holds chance gains and losses of
-several parts, which the replay leaves out.
-
-A day of 20 stations with {stops} stops is priced in {pricing:.2f} CPU seconds, after {learning:.1f} of
-learning.
+{table(["A day of 20 stations", "Stops", "CPU seconds to learn", "To price"], days)}
 """
     publish("Prices of stops", "python -m benchmarks.stop_prices", text)
 

@@ -9,8 +9,8 @@ import numpy as np
 from twin.events import DOWN
 from twin.history.tables import History
 from twin.history.timeline import Spans
-from twin.losses.replay.engine import WORK
-from twin.losses.replay.tracing import Worker
+from twin.losses.replay.layout import Worker
+from twin.losses.replay.state import WORK
 from twin.losses.replay.what_if import Replay, Savings
 from twin.losses.results import Cause, CauseKind, Stop
 from twin.losses.working_history import RecordedStop, WorkingHistory

@@ -8,6 +8,7 @@ from twin.errors import NotEnoughData
 from twin.events import IDLE, UNKNOWN
 from twin.learning import Learned
 from twin.losses.causes import by_cause, causes_in
+from twin.losses.replay.parallel import each_stop_alone
 from twin.losses.replay.tracing import trace_of
 from twin.losses.replay.what_if import Replay
 from twin.losses.results import FREE, Cause, Losses, ShiftAccount, Stop
@@ -101,7 +102,7 @@ def _by_replay(
     places = {m for worker in replay.workers for m in worker.source.counters if m != worker.source.machine}
     stops = [found for found in stops if found.machine not in places]
     savings = replay.savings_of(stops)
-    parts = replay.each_alone(savings, RERUN_BUDGET[quick]).clip(min=0.0).round(3).tolist()
+    parts = each_stop_alone(replay, recorded, savings, RERUN_BUDGET[quick]).clip(min=0.0).round(3).tolist()
     priced = [found.stop.replace(parts_lost=lost) for found, lost in zip(stops, parts, strict=True)]
     found = list(causes_in(recorded, replay, stops, savings))
     removals = [(cause.savings, cause.kind == "scrap") for cause in found]

@@ -6,7 +6,7 @@ import numpy as np
 
 from twin.events import BLOCKED, STARVED
 from twin.history.timeline import is_any
-from twin.losses.replay.engine import BEGIN, EVENTS, LEAVE, ORIGIN, event
+from twin.losses.replay.state import BEGIN, EVENTS, LEAVE, ORIGIN, event
 from twin.losses.replay.what_if import Replay, Savings
 from twin.losses.results import Stop, Wait
 from twin.losses.working_history import WorkingHistory

@@ -27,9 +27,9 @@ def two_stations():
     return plant, plant.draw(0, PARTS)
 
 
-@pytest.mark.parametrize(("kind", "ids"), [("serial", False), ("serial", True), ("parallel", False)])
+@pytest.mark.parametrize(("kind", "ids"), [("serial", False), ("serial", True), ("assembly", False)])
 def test_a_price_is_what_the_true_line_gains_without_the_stop(kind, ids):
-    plant = random_plant(1, kind, size=4)
+    plant = random_plant(1, kind, size=5)
     log, truth = plant.stop_prices(plant.draw(1, PARTS), PARTS)
     losses = price_losses(learned_from(plant, log, ids))
     error, lost = summed_errors(losses, truth)

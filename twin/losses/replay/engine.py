@@ -5,201 +5,166 @@ their places. It BEGINs once they have arrived, FINISHes after its work and its 
 once there is room. Each event is the latest of a few earlier ones, each plus a time: the graph's edges.
 
 A station's operations keep their order and their durations. Whichever of its machines is free takes the next.
+At a fork the plant's rule chooses the way anew, and at a merge the part that has waited longest goes first.
+The first run follows the history, and notes where the plant made an exception. Later runs keep those.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
 from twin.jit.compile import borrowing, compiled
+from twin.losses.replay.forks import CAPACITY, cost_of_way
 from twin.losses.replay.pools import SLIVER
-from twin.schema import Floats, Ints
-
-CLAIM, BEGIN, FINISH, LEAVE = range(4)
-EVENTS = 4
-ORIGIN = 0
-"""The event at time 0. Event `e` of operation `k` has the number `1 + EVENTS * k + e`."""
-HANDOVER, WORK, HOLD = range(3)
-"""A machine's own durations: before CLAIM, before FINISH and before LEAVE."""
-
-_ALARM, _SINCE, _MARK, _OPERATION, _PHASE, _HANDED_OUT = range(6)
-_FREE, _STARVED, _TAKING, _WORKING, _BLOCKED = range(5)
-_GIVEN, _CLAIMED = range(2)
-_TOTAL, _LENGTH, _CURSOR, _TAKEN = range(4)
-_FINISHED, _EDGES, _LAST_EVENT = range(3)
-
-
-class Trace(NamedTuple):
-    """A history as the replay needs it. Each machine's last operation is a usual one, which it repeats."""
-
-    operations: Ints
-    """By machine: its first operation and its last."""
-    inputs: Ints
-    """By machine: its pools, padded with -1, like `takers` and `givers` by pool."""
-    takers: Ints
-    givers: Ints
-    claims_late: Ints
-    """By machine: whether its parts keep their places until it begins."""
-    leader: Ints
-    """By machine: the first machine of its station."""
-    own: Floats
-    """By operation, like all that follows: HANDOVER, WORK and HOLD."""
-    following: Ints
-    """The station's next operation to begin; -1 after the last."""
-    takes: Floats
-    gives: Floats
-    finishes: Floats
-    """The good parts that leave the line with it."""
-    into: Ints
-    stock: Floats
-    """By input, as in `Match`."""
-    transit: Floats
-    """By input, from the FINISH of the part to BEGIN."""
-    room: Floats
-    clearing: Floats
-    """From the CLAIM that makes room to LEAVE."""
-    arrival: Floats
-    """Its part did not reach the line before this."""
-    recorded: Floats
-    """When it began in the history."""
-
-
-class State(NamedTuple):
-    """A replay under way. The logs are only added to, so copies may share them."""
-
-    machines: Floats
-    pools: Floats
-    totals: Floats
-    logs: Floats
-    """By pool, what was given and what was claimed: rows of the running total, the time and the event."""
-    edges: Floats
-    """Rows of two events and the seconds between them, in the order of the second. Empty if not wanted."""
-
-    @classmethod
-    def at_start(cls, trace: Trace, *, with_edges: bool = False) -> "State":
-        """Before any event."""
-        first, count = trace.operations[:, 0], len(trace.takers)
-        machines = np.zeros((len(first), 6))
-        machines[:, _OPERATION], machines[:, _ALARM] = first, trace.own[first, HANDOVER]
-        machines[:, _HANDED_OUT] = first
-        lengths = np.append(np.diff(trace.operations)[:, 0], 0)
-        rows = max(
-            lengths[trace.takers].sum(axis=1).max(initial=0), lengths[trace.givers].sum(axis=1).max(initial=0)
-        )
-        # Without scrap or stops a machine may get through more operations than were recorded.
-        logs = np.zeros((count, 2, 2 * rows + 1000, 3))
-        edges = np.zeros(((6 + trace.inputs.shape[1]) * len(trace.own) * with_edges, 3))
-        state = cls(machines, np.zeros((count, 2, 4)), np.zeros(3), logs, edges)
-        if with_edges:
-            edges[: len(first), 1], edges[: len(first), 2] = event(first, CLAIM), trace.own[first, HANDOVER]
-            state.totals[_EDGES] = len(first)
-        return state
-
-    def branch(self) -> "State":
-        """A copy to try a change on. It must be done with before this one goes on."""
-        return State(self.machines.copy(), self.pools.copy(), self.totals.copy(), self.logs, self.edges[:0])
-
-    @property
-    def finished(self) -> float:
-        """The good parts that have left the line."""
-        return float(self.totals[_FINISHED])
-
-    def graph(self) -> tuple[Floats, int]:
-        """The edges so far, and the event with which the last part left the line."""
-        return self.edges[: int(self.totals[_EDGES])], int(self.totals[_LAST_EVENT])
-
-
-def event(operation: Ints, kind: Ints | int) -> Ints:
-    """The numbers of events."""
-    return 1 + EVENTS * operation + kind
+from twin.losses.replay.state import (
+    ALARM,
+    BEGIN,
+    BLOCKED,
+    BY_RULE,
+    CHOOSING,
+    CLAIM,
+    CLAIMED,
+    FINISH,
+    FINISHED,
+    FREE,
+    GIVEN,
+    HANDED_OUT,
+    HANDOVER,
+    HOLD,
+    INTO,
+    LAST_EVENT,
+    LEAVE,
+    MARK,
+    NEXT_STOP,
+    OPERATION,
+    ORIGIN,
+    PHASE,
+    ROOM_AT,
+    SINCE,
+    SOURCE,
+    STARVED,
+    TAKEN,
+    TAKING,
+    TIME,
+    TO_WORK,
+    TOTAL,
+    WORK,
+    WORKED,
+    WORKING,
+    State,
+    Trace,
+    add_edge,
+    after,
+    is_first_run,
+    log,
+    number_of,
+    row_reaching,
+)
 
 
 @borrowing
-def _number(trace: Trace, m: int, k: int, kind: int) -> int:
-    """The repeated operation is no part of the graph."""
-    return 1 + EVENTS * k + kind if k != trace.operations[m, 1] else -1
-
-
-@borrowing
-def _edge(state: State, source: float, target: int, seconds: float) -> None:
-    row = int(state.totals[_EDGES])
-    if row < len(state.edges) and source >= 0 and target >= 0:
-        state.edges[row, 0], state.edges[row, 1], state.edges[row, 2] = source, target, seconds
-        state.totals[_EDGES] += 1
-
-
-@borrowing
-def _log(state: State, pool: int, side: int, parts: float, time: float, number: int) -> None:
-    row = min(int(state.pools[pool, side, _LENGTH]) + 1, state.logs.shape[2] - 1)
-    state.pools[pool, side, _TOTAL] += parts
-    state.pools[pool, side, _LENGTH] = row
-    state.logs[pool, side, row, 0] = state.pools[pool, side, _TOTAL]
-    state.logs[pool, side, row, 1], state.logs[pool, side, row, 2] = time, number
-
-
-@borrowing
-def _after(state: State, pool: int, side: int, total: float, seconds: float, target: int) -> float:
-    """So many seconds after the log reached the total."""
-    row, length = int(state.pools[pool, side, _CURSOR]), int(state.pools[pool, side, _LENGTH])
-    while row > 0 and state.logs[pool, side, row - 1, 0] >= total - SLIVER:
-        row -= 1
-    while row < length and state.logs[pool, side, row, 0] < total - SLIVER:
-        row += 1
-    state.pools[pool, side, _CURSOR] = row
-    _edge(state, state.logs[pool, side, row, 2], target, seconds)
-    return float(state.logs[pool, side, row, 1] + seconds)
+def _holds_enough(trace: Trace, state: State, k: int, slot: int, pool: int) -> bool:
+    held = state.pools[pool, GIVEN, TOTAL] + trace.stock[k, slot] - state.pools[pool, GIVEN, TAKEN]
+    return bool(held >= trace.takes[k] - SLIVER)
 
 
 @borrowing
 def _is_supplied(trace: Trace, state: State, m: int) -> bool:
-    k = int(state.machines[m, _OPERATION])
+    k = int(state.machines[m, OPERATION])
     for slot in range(trace.inputs.shape[1]):
         pool = trace.inputs[m, slot]
-        if pool >= 0:
-            held = (
-                state.pools[pool, _GIVEN, _TOTAL] + trace.stock[k, slot] - state.pools[pool, _GIVEN, _TAKEN]
-            )
-            if held < trace.takes[k] - SLIVER:
-                return False
-    return True
+        # One full pool settles it at a merge, and one empty pool elsewhere.
+        if pool >= 0 and _holds_enough(trace, state, k, slot, pool) == trace.merges[m]:
+            return bool(trace.merges[m])
+    return not trace.merges[m]
+
+
+@borrowing
+def _longest_waiting(trace: Trace, state: State, m: int) -> int:
+    """The input whose next part entered it first. One that is still on its machine waits from its finish."""
+    k, chosen, earliest = int(state.machines[m, OPERATION]), 0, np.inf
+    for slot in range(trace.inputs.shape[1]):
+        pool = trace.inputs[m, slot]
+        if pool < 0 or not _holds_enough(trace, state, k, slot, pool):
+            continue
+        needed = state.pools[pool, GIVEN, TAKEN] + trace.takes[k] - trace.stock[k, slot]
+        row = row_reaching(state, pool, GIVEN, needed)
+        entered, room_at = state.logs[pool, GIVEN, row, TIME], state.logs[pool, GIVEN, row, ROOM_AT]
+        if state.pools[pool, CLAIMED, TOTAL] >= room_at - SLIVER:
+            entered = max(entered, after(state, pool, CLAIMED, room_at, 0.0, -1))
+        if entered < earliest:
+            chosen, earliest = slot, entered
+    return chosen
+
+
+@borrowing
+def _source(trace: Trace, state: State, m: int) -> int:
+    """The input from which a machine at a merge takes. An exception to the rule is kept where it can be."""
+    k, by_rule = int(state.machines[m, OPERATION]), _longest_waiting(trace, state, m)
+    if is_first_run(state) and trace.source[k] == by_rule:
+        trace.source[k] = BY_RULE
+    slot = trace.source[k]
+    kept = slot != BY_RULE and _holds_enough(trace, state, k, slot, trace.inputs[m, slot])
+    return int(slot) if kept else by_rule
+
+
+@borrowing
+def _takes_from(trace: Trace, state: State, m: int, slot: int) -> bool:
+    return bool(trace.inputs[m, slot] >= 0 and (not trace.merges[m] or state.machines[m, SOURCE] == slot))
+
+
+@borrowing
+def _work(trace: Trace, state: State, m: int) -> float:
+    """The seconds from BEGIN to FINISH. To be asked once for each operation."""
+    k = int(state.machines[m, OPERATION])
+    if not len(trace.work):
+        return float(trace.own[k, WORK])
+    seconds, stop = trace.work[k], int(state.machines[m, NEXT_STOP])
+    state.machines[m, WORKED] += seconds
+    while trace.fails_at[stop] < state.machines[m, WORKED]:
+        seconds += trace.own[stop, WORK] - trace.work[stop]
+        stop += 1
+    state.machines[m, NEXT_STOP] = stop
+    return max(float(seconds), 0.0)
 
 
 @borrowing
 def _begin(trace: Trace, state: State, m: int) -> None:
-    k = int(state.machines[m, _OPERATION])
-    number, time = _number(trace, m, k, BEGIN), max(state.machines[m, _SINCE], trace.arrival[k])
-    _edge(state, number - 1, number, 0.0)
+    k = int(state.machines[m, OPERATION])
+    number, time = number_of(trace, m, k, BEGIN), max(state.machines[m, SINCE], trace.arrival[k])
+    add_edge(state, number - 1, number, 0.0)
     if trace.arrival[k] > 0:
-        _edge(state, ORIGIN, number, trace.arrival[k])
+        add_edge(state, ORIGIN, number, trace.arrival[k])
+    if trace.merges[m]:
+        state.machines[m, SOURCE] = _source(trace, state, m)
     for slot in range(trace.inputs.shape[1]):
-        pool = trace.inputs[m, slot]
-        if pool >= 0:
-            state.pools[pool, _GIVEN, _TAKEN] += trace.takes[k]
-            needed = state.pools[pool, _GIVEN, _TAKEN] - trace.stock[k, slot]
-            time = max(time, _after(state, pool, _GIVEN, needed, trace.transit[k, slot], number))
-    _edge(state, number, number + 1, trace.own[k, WORK])
+        if _takes_from(trace, state, m, slot):
+            pool = trace.inputs[m, slot]
+            state.pools[pool, GIVEN, TAKEN] += trace.takes[k]
+            needed = state.pools[pool, GIVEN, TAKEN] - trace.stock[k, slot]
+            time = max(time, after(state, pool, GIVEN, needed, trace.transit[k, slot], number))
+    work = state.machines[m, TO_WORK] = _work(trace, state, m)
+    add_edge(state, number, number + 1, work)
     if trace.claims_late[m]:
-        state.machines[m, _PHASE], state.machines[m, _ALARM] = _TAKING, time
+        state.machines[m, PHASE], state.machines[m, ALARM] = TAKING, time
     else:
-        state.machines[m, _PHASE], state.machines[m, _ALARM] = _WORKING, time + trace.own[k, WORK]
+        state.machines[m, PHASE], state.machines[m, ALARM] = WORKING, time + work
 
 
 @borrowing
 def _leave(trace: Trace, state: State, m: int) -> None:
-    k = int(state.machines[m, _OPERATION])
-    number, time = _number(trace, m, k, LEAVE), state.machines[m, _SINCE] + trace.own[k, HOLD]
-    _edge(state, number - 1, number, trace.own[k, HOLD])
-    if state.machines[m, _MARK] > 0:
-        freed = _after(state, trace.into[k], _CLAIMED, state.machines[m, _MARK], trace.clearing[k], number)
-        time = max(time, freed)
-    k = trace.following[int(state.machines[trace.leader[m], _HANDED_OUT])]
+    k = int(state.machines[m, OPERATION])
+    number, time = number_of(trace, m, k, LEAVE), state.machines[m, SINCE] + trace.own[k, HOLD]
+    add_edge(state, number - 1, number, trace.own[k, HOLD])
+    if state.machines[m, MARK] > 0:
+        pool, mark = int(state.machines[m, INTO]), state.machines[m, MARK]
+        time = max(time, after(state, pool, CLAIMED, mark, trace.clearing[k], number))
+    k = trace.following[int(state.machines[trace.leader[m], HANDED_OUT])]
     if k < 0:
         k = trace.operations[m, 1]
     else:
-        state.machines[trace.leader[m], _HANDED_OUT] = k
-    _edge(state, number, _number(trace, m, k, CLAIM), trace.own[k, HANDOVER])
-    state.machines[m, _OPERATION], state.machines[m, _PHASE] = k, _FREE
-    state.machines[m, _ALARM] = time + trace.own[k, HANDOVER]
+        state.machines[trace.leader[m], HANDED_OUT] = k
+    add_edge(state, number, number_of(trace, m, k, CLAIM), trace.own[k, HANDOVER])
+    state.machines[m, OPERATION], state.machines[m, PHASE] = k, FREE
+    state.machines[m, ALARM] = time + trace.own[k, HANDOVER]
 
 
 @borrowing
@@ -209,48 +174,90 @@ def _serve(trace: Trace, state: State, pool: int) -> None:
         chosen, earliest = -1, np.inf
         for place in range(trace.takers.shape[1]):
             m = trace.takers[pool, place]
-            waits = m >= 0 and state.machines[m, _PHASE] == _STARVED and _is_supplied(trace, state, m)
-            if waits and trace.recorded[int(state.machines[m, _OPERATION])] < earliest:
-                chosen, earliest = m, trace.recorded[int(state.machines[m, _OPERATION])]
+            if m < 0 or state.machines[m, PHASE] != STARVED or not _is_supplied(trace, state, m):
+                continue
+            as_recorded = trace.recorded[int(state.machines[m, OPERATION])]
+            turn = state.machines[m, SINCE] if trace.longest_idle_first else as_recorded
+            if turn < earliest:
+                chosen, earliest = m, turn
         if chosen < 0:
             return
         _begin(trace, state, chosen)
 
 
 @borrowing
-def _claim(trace: Trace, state: State, m: int, now: float, kind: int) -> None:
-    """Free the places of the machine's parts, and let go the machines that were blocked for them."""
-    k = int(state.machines[m, _OPERATION])
-    for slot in range(trace.inputs.shape[1]):
-        pool = trace.inputs[m, slot]
+def _cheapest_way(trace: Trace, state: State, m: int) -> int:
+    """The place among the machine's ways of the one that its rule chooses; -1 if none has room."""
+    k, chosen, cheapest = int(state.machines[m, OPERATION]), -1, np.inf
+    for place in range(trace.ways.shape[1]):
+        pool = trace.ways[m, place]
         if pool < 0:
-            return
-        _log(state, pool, _CLAIMED, trace.takes[k], now, _number(trace, m, k, kind))
-        for place in range(trace.givers.shape[1]):
-            giver = trace.givers[pool, place]
-            if (
-                giver >= 0
-                and state.machines[giver, _PHASE] == _BLOCKED
-                and trace.into[int(state.machines[giver, _OPERATION])] == pool
-                and state.pools[pool, _CLAIMED, _TOTAL] >= state.machines[giver, _MARK] - SLIVER
-            ):
-                _leave(trace, state, giver)
+            break
+        ahead = state.pools[pool, GIVEN, TOTAL] - state.pools[pool, CLAIMED, TOTAL]
+        free = trace.room_by_way[k, place] - ahead
+        cost = cost_of_way(trace.rule, pool, trace.rule[pool, CAPACITY] - free)
+        if free >= trace.gives[k] - SLIVER and cost < cheapest:
+            chosen, cheapest = place, cost
+    return chosen
 
 
 @borrowing
-def _finish(trace: Trace, state: State, m: int, now: float) -> None:
-    k = int(state.machines[m, _OPERATION])
-    pool, number = trace.into[k], _number(trace, m, k, FINISH)
-    if trace.finishes[k] > 0:
-        state.totals[_FINISHED] += trace.finishes[k]
-        state.totals[_LAST_EVENT] = number
-    state.machines[m, _PHASE], state.machines[m, _MARK] = _BLOCKED, 0.0
+def _give(trace: Trace, state: State, m: int) -> None:
+    """Offer the finished part, and let it go if there is room. A choice waits until some way has room."""
+    k = int(state.machines[m, OPERATION])
+    pool, room = trace.into[k], trace.room[k]
+    if trace.chooses[k]:
+        place = _cheapest_way(trace, state, m)
+        if place < 0:
+            state.machines[m, PHASE] = CHOOSING
+            return
+        if is_first_run(state) and trace.ways[m, place] != pool and k != trace.operations[m, 1]:
+            trace.chooses[k] = False
+        else:
+            pool, room = trace.ways[m, place], trace.room_by_way[k, place]
+    state.machines[m, PHASE], state.machines[m, MARK], state.machines[m, INTO] = BLOCKED, 0.0, pool
     if pool >= 0 and trace.gives[k] > 0:
-        _log(state, pool, _GIVEN, trace.gives[k], now, number)
-        state.machines[m, _MARK] = state.pools[pool, _GIVEN, _TOTAL] - trace.room[k]
+        row = log(
+            state, pool, GIVEN, trace.gives[k], state.machines[m, SINCE], number_of(trace, m, k, FINISH)
+        )
+        state.machines[m, MARK] = state.logs[pool, GIVEN, row, ROOM_AT] = (
+            state.pools[pool, GIVEN, TOTAL] - room
+        )
         _serve(trace, state, pool)
-    if pool < 0 or state.pools[pool, _CLAIMED, _TOTAL] >= state.machines[m, _MARK] - SLIVER:
+    if pool < 0 or state.pools[pool, CLAIMED, TOTAL] >= state.machines[m, MARK] - SLIVER:
         _leave(trace, state, m)
+
+
+@borrowing
+def _claim(trace: Trace, state: State, m: int, now: float, kind: int) -> None:
+    """Free the places of the machine's parts, and let go the machines that were blocked for them."""
+    k = int(state.machines[m, OPERATION])
+    for slot in range(trace.inputs.shape[1]):
+        if not _takes_from(trace, state, m, slot):
+            continue
+        pool, first = trace.inputs[m, slot], -1
+        log(state, pool, CLAIMED, trace.takes[k], now, number_of(trace, m, k, kind))
+        for place in range(trace.givers.shape[1]):
+            giver = trace.givers[pool, place]
+            if giver < 0:
+                break
+            phase, since = state.machines[giver, PHASE], state.machines[giver, SINCE]
+            has_room = state.pools[pool, CLAIMED, TOTAL] >= state.machines[giver, MARK] - SLIVER
+            if phase == BLOCKED and state.machines[giver, INTO] == pool and has_room:
+                _leave(trace, state, giver)
+            elif phase == CHOOSING and (first < 0 or since < state.machines[first, SINCE]):
+                first = giver
+        if first >= 0:
+            _give(trace, state, first)
+
+
+@borrowing
+def _finish(trace: Trace, state: State, m: int) -> None:
+    k = int(state.machines[m, OPERATION])
+    if trace.finishes[k] > 0:
+        state.totals[FINISHED] += trace.finishes[k]
+        state.totals[LAST_EVENT] = number_of(trace, m, k, FINISH)
+    _give(trace, state, m)
 
 
 @borrowing
@@ -258,46 +265,45 @@ def _break_tie(trace: Trace, state: State) -> None:
     """All wait for each other, which only miscounts can cause. The one that went first then goes on."""
     chosen, earliest = 0, np.inf
     for m in range(len(state.machines)):
-        k = int(state.machines[m, _OPERATION])
-        if state.machines[m, _PHASE] == _BLOCKED:
+        k = int(state.machines[m, OPERATION])
+        if state.machines[m, PHASE] != STARVED:
             k = min(k + 1, len(trace.recorded) - 1)
         if trace.recorded[k] < earliest:
             chosen, earliest = m, trace.recorded[k]
-    if state.machines[chosen, _PHASE] == _BLOCKED:
-        _leave(trace, state, chosen)
-    else:
+    if state.machines[chosen, PHASE] == STARVED:
         _begin(trace, state, chosen)
+    else:
+        _leave(trace, state, chosen)
 
 
 @borrowing
 def _run(trace: Trace, state: State, until: float, parts: float) -> float:
     now = 0.0
     for _ in range(8 * len(trace.own) + 10_000):
-        if state.totals[_FINISHED] >= parts - SLIVER:
+        if state.totals[FINISHED] >= parts - SLIVER:
             break
         m, now = 0, np.inf
         for other in range(len(state.machines)):
-            if state.machines[other, _ALARM] < now:
-                m, now = other, state.machines[other, _ALARM]
+            if state.machines[other, ALARM] < now:
+                m, now = other, state.machines[other, ALARM]
         if now == np.inf:
             _break_tie(trace, state)
             continue
         if now >= until:
             break
-        state.machines[m, _ALARM], state.machines[m, _SINCE] = np.inf, now
-        if state.machines[m, _PHASE] == _WORKING:
-            _finish(trace, state, m, now)
+        state.machines[m, ALARM], state.machines[m, SINCE] = np.inf, now
+        if state.machines[m, PHASE] == WORKING:
+            _finish(trace, state, m)
             continue
-        taking = state.machines[m, _PHASE] == _TAKING
+        taking = state.machines[m, PHASE] == TAKING
         if taking or not trace.claims_late[m]:
             _claim(trace, state, m, now, BEGIN if taking else CLAIM)
         if taking:
-            work = trace.own[int(state.machines[m, _OPERATION]), WORK]
-            state.machines[m, _PHASE], state.machines[m, _ALARM] = _WORKING, now + work
+            state.machines[m, PHASE], state.machines[m, ALARM] = WORKING, now + state.machines[m, TO_WORK]
         elif _is_supplied(trace, state, m):
             _begin(trace, state, m)
         else:
-            state.machines[m, _PHASE] = _STARVED
+            state.machines[m, PHASE] = STARVED
     return now
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from twin.events import BLOCKED, CHANGEOVER, DOWN, IDLE, PLANNED_STOP, RESULTS, RUNNING, STARVED, UNKNOWN
 from twin.history.timeline import Spans
+from twin.losses.replay.fitting import nearest
 from twin.losses.working_history import INSTANT, WorkingHistory
 from twin.schema import Flags, Floats, Ints
 
@@ -74,6 +75,9 @@ def operations_of(recorded: WorkingHistory, source: Source, lot: float) -> Opera
     position, lateness = _snapped(position, waits, cycle, recorded.tolerance)
     size, worked = float(np.median(good)), good.copy()
     marks = np.union1d(waits, running.until(_other_marks(recorded, machine)).round(5))
+    if not (marks[marks > 0] < position[0] - HALF * cycle).any() and position[0] > DOUBLE * cycle:
+        # A counter's first reading adds no part, though it marks the end of one.
+        marks = np.union1d(marks, position[:1] - cycle)
     extra = _uncounted(position, marks, cycle, source.hides_scrap)
     order = np.argsort(np.append(position, extra), kind="stable")
     position = np.append(position, extra)[order]
@@ -127,15 +131,15 @@ def _counted(recorded: WorkingHistory, source: Source, running: Spans, size: flo
 
 def _snapped(position: Floats, waits: Floats, cycle: float, tolerance: float) -> tuple[Floats, float]:
     """A wait begins as an operation ends, which dates that end better than a late count does."""
-    nearest = _nearest(position, waits)
-    off = position[nearest] - waits
+    closest = nearest(position, waits)
+    off = position[closest] - waits
     close = np.abs(off) < HALF * cycle
     lateness = 0.0
     if close.any() and np.mean(np.abs(off[close]) > tolerance) > POLLED_SHARE:
         lateness = float(np.quantile(np.abs(off[close]), 0.95))
     closest_last = np.flatnonzero(close)[np.argsort(-np.abs(off[close]), kind="stable")]
     snapped = position.copy()
-    snapped[nearest[closest_last]] = waits[closest_last]
+    snapped[closest[closest_last]] = waits[closest_last]
     return snapped, lateness
 
 
@@ -150,7 +154,7 @@ def _other_marks(recorded: WorkingHistory, machine: int) -> Floats:
 def _uncounted(position: Floats, marks: Floats, cycle: float, hides_scrap: bool) -> Floats:
     """The ends of the operations that no count tells of: a message was lost, or the part was scrapped."""
     known = np.append(0.0, position)
-    found = marks[np.abs(known[_nearest(known, marks)] - marks) >= HALF * cycle]
+    found = marks[np.abs(known[nearest(known, marks)] - marks) >= HALF * cycle]
     found = found[np.diff(found, prepend=-np.inf) >= HALF * cycle]
     if not hides_scrap:
         return found
@@ -161,10 +165,6 @@ def _uncounted(position: Floats, marks: Floats, cycle: float, hides_scrap: bool)
         for row in np.flatnonzero(seconds > DOUBLE * cycle).tolist()
     ]
     return np.concatenate([found, *inner])
-
-
-def _nearest(values: Floats, wanted: Floats) -> Ints:
-    return np.searchsorted((values[1:] + values[:-1]) / 2, wanted)
 
 
 def _times_at(running: Spans, position: Floats, end: float) -> tuple[Floats, Floats]:

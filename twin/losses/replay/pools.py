@@ -5,6 +5,7 @@ waits say the rest: a buffer is empty when the machine after it stops starving, 
 before it stops being blocked. The offset between the two counts is moved only when such a moment demands it.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,17 @@ from twin.schema import Flags, Floats
 
 SLIVER = 1e-6
 """Parts. Sums of fractional counts that differ by less are equal."""
+
+
+@dataclass
+class Pool:
+    """One or several buffers. The twin's capacity is used only where the waits do not show another."""
+
+    capacity: float = 0.0
+    transit: float = 0.0
+    buffers: int = 0
+    fitted: bool = False
+    """It is at a fork or a merge, whose fitting gave its capacity and said which parts went through it."""
 
 
 class Gives(NamedTuple):
@@ -73,15 +85,13 @@ class _Count:
         return self.at(nearest - tolerance) + unseen, self.at(nearest + tolerance) + unseen
 
 
-def match(
-    gives: Gives, takes: Takes, *, capacity: float, transit: float, tolerance: float, reach: float, end: float
-) -> Match:
-    """`capacity` is used where the waits do not show it. Events `reach` apart may be cause and effect."""
+def match(gives: Gives, takes: Takes, pool: Pool, *, tolerance: float, reach: float, end: float) -> Match:
+    """Events `reach` apart may be cause and effect."""
     given, taken = _Count(gives.finish, gives.parts), _Count(takes.begin, takes.parts)
     claimed = _Count(takes.claim, takes.parts)
     unit = min(1.0, float(np.median(takes.parts)))
 
-    before, after = given.step_near(takes.begin - transit, reach, tolerance)
+    before, after = given.step_near(takes.begin - pool.transit, reach, tolerance)
     emptied = takes.starved & ~np.isnan(after)
     low = taken.through - np.where(emptied, after, given.at(takes.begin + reach))
     high = np.where(emptied, np.maximum(taken.through - before - unit, low), np.inf)
@@ -94,7 +104,7 @@ def match(
     most[gives.leave >= end] = np.inf
 
     seen = _capacity_seen(takes.begin[emptied], high[emptied], gives.leave[filled], least[filled])
-    capacity = capacity if seen is None else seen
+    capacity = pool.capacity if seen is None or pool.fitted else seen
     if np.isinf(capacity):
         least, most = np.full(len(most), -np.inf), np.full(len(most), np.inf)
     else:

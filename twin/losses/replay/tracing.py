@@ -3,31 +3,21 @@
 Whatever the recursion does not explain of a wait is added to the time of the edge that ended it.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from twin.errors import NotEnoughData
-from twin.losses.replay.engine import HANDOVER, HOLD, WORK, Trace
-from twin.losses.replay.layout import Layout, Pool
-from twin.losses.replay.operations import Operations, Source, operations_of
-from twin.losses.replay.pools import Gives, Match, Takes, match
+from twin.losses.replay.junctions import Junctions
+from twin.losses.replay.layout import Layout, Worker
+from twin.losses.replay.operations import operations_of
+from twin.losses.replay.pools import Gives, Match, Pool, Takes, match
+from twin.losses.replay.state import BY_RULE, HANDOVER, HOLD, WORK, Trace
 from twin.losses.working_history import WorkingHistory
 from twin.schema import Floats, Ints
 
 MOST_OPERATIONS = {False: 600_000, True: 50_000}
 """In full and if quick. Beyond it, the parts between two readings of a counter are replayed in lots."""
-
-
-@dataclass(frozen=True)
-class Worker:
-    """One machine of the replay, and its rows in the trace."""
-
-    station: int
-    source: Source
-    operations: Operations
-    rows: Ints
 
 
 class Traced(NamedTuple):
@@ -48,7 +38,7 @@ def trace_of(recorded: WorkingHistory, *, quick: bool = False) -> Traced:
     builder = _Builder(recorded, layout, workers)
     if not builder.trace.finishes.any():
         raise NotEnoughData("No part has been seen to leave the line.")
-    for number, pool in enumerate(layout.pools):
+    for number, pool in enumerate(builder.pools):
         builder.connect(number, pool)
     for s in {worker.station for worker in workers}:
         builder.queue([m for m, worker in enumerate(workers) if worker.station == s])
@@ -64,7 +54,7 @@ def _workers(recorded: WorkingHistory, layout: Layout, most: int) -> list[Worker
         for source in layout.sources(s):
             lot = np.ceil(made[source.machine] * len(made) / most)
             if own := operations_of(recorded, source, lot):
-                workers.append(Worker(s, source, own, first + np.arange(len(own.begin))))
+                workers.append(layout.worker(s, source, own, first))
                 first += len(own.begin) + 1
     if not workers:
         raise NotEnoughData("No station reports both when it runs and what it makes.")
@@ -78,17 +68,36 @@ def _padded(rows: list[list[int]]) -> Ints:
     return table
 
 
+def _next_in_time(times: Floats, moments: Floats) -> Ints:
+    """For each moment, the index of the first of the times at or after it; the last if there is none."""
+    order = np.argsort(times, kind="stable")
+    return order.take(np.searchsorted(times[order], moments), mode="clip")
+
+
 class _Builder:
     """Fills a trace: first each machine's own durations, then what ties it to the others."""
 
     def __init__(self, recorded: WorkingHistory, layout: Layout, workers: list[Worker]) -> None:
         self._recorded, self._workers, self.miscounted = recorded, workers, 0.0
-        outcomes = [layout.outcomes(w.station, w.source, w.operations) for w in workers]
+        junctions = Junctions(recorded, layout, workers)
+        self.pools, pool_of = layout.pools(junctions.forks, junctions.merges)
+        into, self._source = pool_of[junctions.way], pool_of[junctions.source]
+        ways = [pool_of[junctions.forks.get(w.station, [])].tolist() for w in workers]
         givers = [
-            [m for m, (into, good, _) in enumerate(outcomes) if good[into == pool].any()]
-            for pool in range(len(layout.pools))
+            [m for m, w in enumerate(workers) if pool in ways[m] or w.good[into[w.rows] == pool].any()]
+            for pool in range(len(self.pools))
         ]
-        inputs = [[pool for pool in layout.inputs(w.station) if givers[pool]] for w in workers]
+        inputs = [
+            [pool for pool in dict.fromkeys(pool_of[layout.inputs(w.station)].tolist()) if givers[pool]]
+            for w in workers
+        ]
+        rule = np.zeros((len(self.pools), 4))
+        for buffer, row in junctions.rules.items():
+            rule[pool_of[buffer]] = row
+        for buffer, capacity in junctions.capacities.items():
+            pool = self.pools[pool_of[buffer]]
+            pool.capacity, pool.fitted = capacity, True
+        merges = np.array([w.station in junctions.merges for w in workers])
         takers = [[m for m, own in enumerate(inputs) if pool in own] for pool in range(len(givers))]
         count, slots = int(workers[-1].rows[-1]) + 2, _padded(inputs).shape[1]
         self.trace = Trace(
@@ -96,17 +105,23 @@ class _Builder:
             inputs=_padded(inputs),
             takers=_padded(takers),
             givers=_padded(givers),
-            claims_late=np.zeros(len(workers), np.int64),
+            claims_late=merges.astype(np.int64),
+            merges=merges,
+            ways=_padded(ways),
+            rule=rule,
             leader=np.zeros(len(workers), np.int64),
             following=np.full(count, -1),
             own=np.zeros((count, 3)),
             takes=np.zeros(count),
             gives=np.zeros(count),
             finishes=np.zeros(count),
-            into=np.zeros(count, np.int64),
+            into=into,
             stock=np.zeros((count, slots)),
             transit=np.zeros((count, slots)),
             room=np.full(count, np.inf),
+            source=np.full(count, BY_RULE),
+            chooses=junctions.chooses,
+            room_by_way=np.zeros((count, _padded(ways).shape[1])),
             clearing=np.zeros(count),
             arrival=np.zeros(count),
             recorded=np.zeros(count),
@@ -115,21 +130,24 @@ class _Builder:
         self._starved, self._blocked = np.zeros(count, dtype=bool), np.zeros(count, dtype=bool)
         self._finish, self._usual_transit = np.zeros(count), np.zeros((count, slots))
         self._supplied = np.full((count, slots), -np.inf)
-        for worker, own, outcome in zip(workers, inputs, outcomes, strict=True):
-            self._add(worker, bool(own), *outcome)
+        for worker, own in zip(workers, inputs, strict=True):
+            self._add(worker, bool(own))
 
-    def _add(self, worker: Worker, is_fed: bool, into: Ints, good: Floats, finished: Floats) -> None:
+    def _add(self, worker: Worker, is_fed: bool) -> None:
         trace, own, rows = self.trace, worker.operations, worker.rows
         station = self._recorded.line.stations[worker.station]
         free = np.append(0.0, own.leave[:-1])
-        handover = station.handover.expected if station.handover else 0.0
-        waited = (own.starved | (own.begin >= self._recorded.seconds)) & (is_fed or bool(station.arrivals))
-        claim = np.where(waited, np.clip(free + handover, own.earliest, own.begin), own.begin)
-        held = np.where(np.isin(into, trace.inputs[trace.inputs >= 0]) & (good > 0), own.released, own.leave)
+        waited = worker.waited(self._recorded, is_fed=is_fed)
+        claim = worker.claims(self._recorded, is_fed=is_fed)
+        goes_on = np.isin(trace.into[rows], trace.inputs[trace.inputs >= 0]) & (worker.good > 0)
+        held = np.where(goes_on, own.released, own.leave)
         trace.own[rows] = np.column_stack([claim - free, own.finish - own.begin, held - own.finish])
         trace.takes[rows] = own.worked * station.takes / station.gives
-        trace.gives[rows], trace.into[rows], trace.recorded[rows] = good, into, own.begin
-        trace.finishes[rows] = finished
+        trace.gives[rows], trace.finishes[rows], trace.recorded[rows] = (
+            worker.good,
+            worker.finished,
+            own.begin,
+        )
         if not is_fed:
             trace.arrival[rows] = np.where(waited, own.begin, 0.0)
         self._claim[rows], self._finish[rows], self._leave[rows] = claim, own.finish, own.leave
@@ -150,18 +168,32 @@ class _Builder:
         slot = np.concatenate(
             [np.full(len(self._workers[m].rows), trace.inputs[m].tolist().index(number)) for m in takers]
         )
-        assembles = (trace.inputs[takers] >= 0).sum(axis=1).max() > 1
+        every_take, every_slot, merges = takes, slot, trace.merges[takers].any()
+        if merges:
+            takes, slot = takes[self._source[takes] == number], slot[self._source[takes] == number]
+        if not len(gives) or not len(takes):
+            return
+        assembles = (trace.inputs[takers] >= 0).sum(axis=1).max() > 1 and not merges
         found = self._match(
             pool, gives, takes, [*givers, *takers], assembles, late=trace.claims_late[takers].any()
         )
-        if (assembles or pool.transit) and not slot.any():
+        if (assembles or pool.transit) and not slot.any() and not merges:
             late = self._match(pool, gives, takes, [*givers, *takers], assembles, late=True)
             if self._misfit(late, gives) < self._misfit(found, gives):
                 found, trace.claims_late[takers] = late, True
         trace.stock[takes, slot], self._supplied[takes, slot] = found.stock, found.supplied
         self._usual_transit[takes, slot] = pool.transit
         trace.room[gives] = found.room
-        if pool.buffers == 1:
+        # Run again, any operation at a merge or a fork may come to use this pool.
+        if merges:
+            following = _next_in_time(trace.recorded[takes], trace.recorded[every_take])
+            trace.source[takes] = slot
+            trace.stock[every_take, every_slot] = found.stock[following]
+            self._usual_transit[every_take, every_slot] = pool.transit
+        for m, place in np.argwhere(trace.ways == number).tolist():
+            rows = self._workers[m].rows
+            trace.room_by_way[rows, place] = found.room[_next_in_time(self._leave[gives], self._leave[rows])]
+        if pool.buffers == 1 and not pool.fitted:
             # Between two readings of a fast counter, the parts are only spread evenly.
             blur = max(self._reading(self._workers[m]) for m in (*givers, *takers)) / 2
             self.miscounted = max(self.miscounted, float(np.sum(found.shifts > blur)) / len(takes))
@@ -186,8 +218,7 @@ class _Builder:
         return match(
             Gives(self._finish[gives], self._leave[gives], trace.gives[gives], self._blocked[gives]),
             Takes(claim, trace.recorded[takes], trace.takes[takes], self._starved[takes]),
-            capacity=pool.capacity,
-            transit=pool.transit,
+            pool,
             tolerance=tolerance,
             reach=reach,
             end=self._recorded.seconds,
@@ -213,7 +244,7 @@ class _Builder:
         spare = np.where(fed, trace.recorded[:, None] - self._supplied, np.inf)
         spare[trace.recorded >= self._recorded.seconds] = np.inf
         trace.transit[:] = np.minimum(spare, usual)
-        starved = np.flatnonzero(self._starved)
+        starved = np.flatnonzero(self._starved & fed.any(axis=1))
         last_to_come = (spare - usual)[starved].argmin(axis=1)
         trace.transit[starved, last_to_come] = spare[starved, last_to_come]
         for worker in self._workers:
@@ -229,7 +260,8 @@ class _Builder:
 
     def _add_usual_operation(self, worker: Worker) -> None:
         trace, last = self.trace, worker.rows[-1]
-        for column in (trace.takes, trace.gives, trace.finishes, trace.into, trace.stock, trace.room):
+        parts = trace.takes, trace.gives, trace.finishes, trace.stock
+        for column in (*parts, trace.into, trace.room, trace.chooses, trace.room_by_way):
             column[last + 1] = column[last]
         trace.transit[last + 1], trace.recorded[last + 1] = self._usual_transit[last], self._finish[last]
         trace.own[last + 1, HANDOVER] = np.median(trace.own[worker.rows, HANDOVER])

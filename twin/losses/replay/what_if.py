@@ -6,7 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.losses.replay.engine import (
+from twin.losses.replay.engine import run
+from twin.losses.replay.passes import Graph
+from twin.losses.replay.reruns import Shortenings, seconds_saved
+from twin.losses.replay.state import (
     BEGIN,
     CLAIM,
     EVENTS,
@@ -17,16 +20,13 @@ from twin.losses.replay.engine import (
     ORIGIN,
     WORK,
     State,
+    Trace,
     event,
-    run,
 )
-from twin.losses.replay.passes import Graph
 from twin.losses.replay.tracing import Traced
 from twin.losses.working_history import RecordedStop
 from twin.schema import Flags, Floats, Ints
 
-LEAST_FOLLOWED = 200
-"""Operations of the last station. However many stops there are, each is followed for at least so many."""
 _ENDS = np.array([CLAIM, FINISH, LEAVE])
 """The event at which each of a machine's own durations ends."""
 
@@ -73,6 +73,11 @@ class Replay:
         """When it leaves in the unchanged replay."""
         self.graph = Graph.of(*state.graph(), events=1 + EVENTS * len(self.trace.own))
 
+    def of(self, trace: Trace) -> "Replay":
+        """The same history, under other rules."""
+        trace = trace._replace(chooses=trace.chooses.copy(), source=trace.source.copy())
+        return Replay(Traced(trace, self.workers, self.unexplained, self.miscounted), self.whole.end)
+
     def period(self, start: float, end: float) -> Period:
         """With its parts counted."""
         return Period(start, end, float(self.trace.finishes[self._finish <= min(end, self.whole.end)].sum()))
@@ -104,37 +109,21 @@ class Replay:
         trace = self.trace
         in_fixed_order = (
             max(trace.takers.shape[1], trace.givers.shape[1]) == 1
+            and not (trace.chooses.any() or trace.merges.any())
             and sum(trace.finishes[worker.rows].any() for worker in self.workers) == 1
         )
         if in_fixed_order:
             return self.rate * np.minimum(savings.seconds, self.graph.most_saved(self.ends_of(savings)))
-        return self.rate * self._run_without_each(savings, budget)
-
-    def _run_without_each(self, savings: Savings, budget: float) -> Floats:
-        """Where machines work side by side, a stop changes which of them gets which part."""
-        trace, saved = self.trace, np.zeros(len(savings.seconds))
-        share = 2 * budget / max(len(saved) * len(trace.own), 1)
-        followed = max(share * self.whole.parts, LEAST_FOLLOWED * trace.finishes.max())
-        left = self.graph.time[event(np.arange(len(trace.own)), FINISH)]
-        order = np.argsort(np.where(np.isfinite(left), left, np.inf))
-        order = order[trace.finishes[order] > 0]
-        counts, left = np.cumsum(trace.finishes[order]), left[order]
+        time = self.graph.time
         # A handover is read as soon as the operation before it may leave.
         left_before = self.graph.waited_for[event(savings.operation, CLAIM)]
-        unread = self.graph.time[np.maximum(left_before - LEAVE + BEGIN, ORIGIN)].clip(min=0.0)
-        state = State.at_start(trace)
-        for row in np.argsort(unread).tolist():
-            place = savings.operation[row], savings.duration[row]
-            if savings.seconds[row] <= 0 or np.isinf(self.graph.time[event(place[0], BEGIN)]):
-                continue
-            run(trace, state, unread[row], self.whole.parts)
-            last = np.searchsorted(counts, min(state.finished + followed, self.whole.parts) - 1e-6)
-            if last == len(counts) or state.finished >= counts[last] or np.isinf(left[last]):
-                continue
-            trace.own[place] -= savings.seconds[row]
-            saved[row] = left[last] - run(trace, state.branch(), np.inf, counts[last])
-            trace.own[place] += savings.seconds[row]
-        return saved
+        unread_until = time[np.maximum(left_before - LEAVE + BEGIN, ORIGIN)].clip(min=0.0)
+        begun = np.isfinite(time[event(savings.operation, BEGIN)])
+        over_at = np.nan_to_num(time[self.ends_of(savings)], neginf=np.inf)
+        changes = Shortenings(
+            savings.operation, savings.duration, savings.seconds * begun, unread_until, over_at
+        )
+        return self.rate * seconds_saved(trace, changes, self.whole.parts, budget)
 
     def together(
         self, causes: Sequence[tuple[Savings, bool]], periods: Sequence[Period]
@@ -167,12 +156,11 @@ class Replay:
             time = run(trace, state.branch(), np.inf, period.parts)
             trace.own[place] = recorded
             return time
-        gives, finishes, room = trace.gives.copy(), trace.finishes.copy(), trace.room.copy()
+        fate = {name: getattr(trace, name).copy() for name in ("gives", "finishes", "room", "chooses")}
         for worker in self.workers:
             rows = np.intersect1d(savings.operation, worker.rows)
             good = worker.rows[trace.gives[worker.rows] > 0]
             like = good[np.searchsorted(good[:-1], rows)]
-            gives[rows], finishes[rows], room[rows] = gives[like], finishes[like], room[like]
-        return run(
-            trace._replace(gives=gives, finishes=finishes, room=room), state.branch(), np.inf, period.parts
-        )
+            for column in fate.values():
+                column[rows] = column[like]
+        return run(trace._replace(**fate), state.branch(), np.inf, period.parts)
