@@ -1,10 +1,12 @@
 """A schedule and a sequence both say what to launch next, so at most one of them can be followed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from linetwin.advising.lifecycle import has_plan, withdraw
+from linetwin.advising.records import Applied
 from optimizers.advice import Kind
 from optimizers.recommendation import Recommendation
+from twin.model.orders import Order
 
 RIVALS: dict[Kind, Kind] = {"schedule": "sequence", "sequence": "schedule"}
 Latest = Callable[[Kind], Recommendation | None]
@@ -22,6 +24,23 @@ def displaced_by(applied: Recommendation, latest: Latest, now: float) -> list[Re
     """The rival of a plan that has just been applied, withdrawn."""
     rival = latest(RIVALS[applied.kind]) if applied.kind in RIVALS else None
     return withdraw(rival, f"{applied.id} was applied, and the two cannot both be followed.", now)
+
+
+def settled_by_rival(kind: Kind) -> str:
+    """What a kind of advice waits for while it `is_settled`."""
+    return (
+        f"The open orders follow the {RIVALS[kind]} that was applied. "
+        f"A {kind} is looked for again when new orders come."
+    )
+
+
+def is_settled(kind: Kind, applied: Mapping[Kind, Applied], open_orders: Sequence[Order]) -> bool:
+    """Whether the plant follows a plan of the rival kind for all the orders that are still to be launched."""
+    rival = applied.get(RIVALS[kind]) if kind in RIVALS else None
+    if rival is None or rival.ignored:
+        return False
+    waiting = {order.id for order in open_orders if order.to_start}
+    return bool(waiting) and waiting <= set(rival.orders)
 
 
 def left_alone(changed: Sequence[Recommendation], latest: Latest) -> list[Recommendation]:

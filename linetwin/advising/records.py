@@ -19,6 +19,8 @@ class Applied(Model):
     """The buffers that still fill to their old sizes."""
     ignored: bool = False
     """The plant's events show that it does not follow the plan."""
+    orders: tuple[str, ...] = ()
+    """For a schedule or a sequence, the orders that were open when it was applied."""
 
 
 class Period(Model):

@@ -3,7 +3,7 @@
 import time
 from concurrent.futures import Executor
 
-from linetwin.advising.alternatives import RIVALS, standing_pair
+from linetwin.advising.alternatives import RIVALS, is_settled, settled_by_rival, standing_pair
 from linetwin.advising.lifecycle import has_plan
 from linetwin.service import work
 from linetwin.service.lines import LineState
@@ -47,6 +47,9 @@ class Adviser:
                     self._registrar.hold(line, kind, obstacle)
             elif last is None or (latest and latest.status == "held" and not last.missing):
                 line.due.add(kind)
+            elif kind in RIVALS and last.missing == (settled_by_rival(kind),):
+                if not is_settled(kind, line.memory.applied, self._order_book.by_arrival(line)):
+                    line.due.add(kind)
             elif last.missing:
                 # The settings that it waited for may have come with a restart.
                 if (
@@ -69,6 +72,8 @@ class Adviser:
         missing: tuple[str, ...] = ("The last run failed; see the service's log.",)
         try:
             situation = self._situation(line, kind, analysis, history)
+            if is_settled(kind, applied, situation.orders):
+                raise NotEnoughData(settled_by_rival(kind))
             advice = self._workers.submit(work.advise, kind, situation, job.options).result()
             with line.deciding:
                 if line.memory.applied == applied:

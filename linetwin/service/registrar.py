@@ -141,14 +141,18 @@ class Registrar:
         elif twin and (trial := lifecycle.trial_of(applied, twin, memory.applied)):
             memory = memory.with_trial(applied.kind, trial)
         state = _state_after(applied, memory.applied.get(applied.kind), start)
-        changed += alternatives.displaced_by(applied, line.latest, time.time())
+        plans = dict(memory.applied)
+        if rival := alternatives.RIVALS.get(applied.kind):
+            state = state.replace(orders=tuple(order.id for order in self._store.orders.newest(line.name)))
+            if rival in plans:
+                plans[rival] = plans[rival].replace(orders=())
+            changed += alternatives.displaced_by(applied, line.latest, time.time())
+            line.due.add(rival)
         latest = line.latest(applied.kind)
         if latest and latest.id != applied.id:
             changed += lifecycle.withdraw(latest, f"{applied.id} was applied instead.", time.time())
             line.due.add(applied.kind)
-        self._record(
-            line, [*changed, applied], memory.replace(applied={**memory.applied, applied.kind: state})
-        )
+        self._record(line, [*changed, applied], memory.replace(applied={**plans, applied.kind: state}))
         line.learned_arrivals = None
 
     def _find(self, line: LineState, identifier: str) -> Recommendation:

@@ -239,7 +239,7 @@ class StandIn:
     def what_if(self, line, changes):
         self.asked.append(changes)
         before, after, gain = (Interval(**around(mean, 0.5)) for mean in (50, 52.5, 2.5))
-        return WhatIfAnswer(before=before, after=after, gain_per_hour=gain)
+        return WhatIfAnswer(before=before, after=after, gain_per_hour=gain, gain_next_8_hours=gain.times(6))
 
     def add_orders(self, line, orders):
         self.asked.extend(orders)

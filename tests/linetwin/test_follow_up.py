@@ -8,7 +8,7 @@ import pytest
 from linetwin.advising.effect import effect_of
 from linetwin.advising.followup import as_applied
 from linetwin.advising.promise import followed_schedule, schedule_shows
-from linetwin.advising.records import Period
+from linetwin.advising.records import Period, Trial
 from linetwin.advising.verdict import judge, measured_gain, revised
 from tests import plants
 from tests.campaign_plants import HOURS_A_DAY, morning
@@ -73,6 +73,32 @@ def test_a_real_gain_is_confirmed_at_its_true_size():
     (outcome,), _, _ = followed(log_with((3, GROWN)), [9])
     assert (outcome.verdict, outcome.in_effect) == ("confirmed", True)
     assert 0 < outcome.measured_gain.low < true_gain() < outcome.measured_gain.high
+
+
+def test_a_count_that_the_first_release_began_is_made_again():
+    trial, applied = marked(buffer_plan(), known().line, MARKED)
+    kept = {"recommendation", "kind", "before", "unchanged", "expected", "start", "outcome"}
+    count = {"counted_until": morning(5), "parts": 9e9, "seconds": 32 * HOUR, "snapshot": known().snapshot}
+    stored = Trial(**{key: getattr(trial, key) for key in kept}, **count)
+    log = log_with((3, GROWN)).between(0, morning(7))
+    resumed, fresh = (look(each, applied, log, known())[0].outcome for each in (stored, trial))
+    assert resumed == fresh
+    assert resumed.verdict == "confirmed"
+
+
+@pytest.mark.parametrize(("scrap", "verdict"), [(0.0, "confirmed"), (0.2, "not_confirmed")])
+def test_an_inspection_plan_is_judged_by_the_good_parts(scrap, verdict):
+    today = PLANT.with_station("pack", scrap=0.2).with_feed(sends="states starts finishes quality")
+    changes = [(3 * HOURS_A_DAY, today.with_station("pack", scrap=scrap))]
+    log = events_of(today, hours=7 * HOURS_A_DAY, changes=changes)
+    seen = learn(log.between(0, MARKED))
+    gain = plants.rate(PLANT, 500) - plants.rate(today, 500)
+    advice = recommendation(
+        "inspection", {"inspect_after": []}, {"inspect_after": ["saw"]}, around(gain, 1), MARKED
+    )
+    outcome = look(*marked(advice, seen.line, MARKED), log, seen)[0].outcome
+    assert outcome.verdict == verdict
+    assert outcome.measured_gain.low < (0.0 if scrap else gain) < outcome.measured_gain.high
 
 
 def test_a_plan_that_was_only_marked_is_not_in_effect_and_leaves_the_twin():

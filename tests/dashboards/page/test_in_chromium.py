@@ -108,6 +108,7 @@ def test_what_if_sends_only_what_was_changed_and_keeps_what_was_typed(page, back
     expect(page.locator(".count")).to_have_text("7")
     page.get_by_role("button", name="Simulate").click()
     expect(page.get_by_role("status")).to_contain_text("2.5 more parts an hour (5.0%)")
+    expect(page.get_by_role("status")).to_contain_text("the next 8 working hours give 15 more.")
     changes = WhatIf(
         repairs={MARKUP: 150}, capacities={"rack": 0}, cycles={"saw": 40}, machines={"washer": 2}
     )
