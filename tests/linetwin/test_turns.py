@@ -149,7 +149,7 @@ def test_a_twin_that_disagrees_gives_no_plan_and_says_so_in_place_of_what_advice
     assert (service.published_plan()["summary"], service.published_plan()["steps"]) == (held, [])
     assert not service.planner.is_due(service.line)
     analysis = service.line.analysis()
-    assert (analysis.losses.method, analysis.outlook) == ("replay", None)
+    assert (analysis.losses.method, analysis.outlook.windows, analysis.outlook.note) == ("replay", {}, held)
 
 
 def test_a_line_with_too_little_data_gets_no_plan(service):
