@@ -39,13 +39,20 @@ def overview(
 ) -> HTMLResponse:
     undecided = _undecided(backend, backend.live(line))
     return _line_page(
-        "line.html", backend, line, known, undecided=undecided, asked_shift=shift, asked_order=order
+        "line.html",
+        backend,
+        line,
+        known,
+        whole=True,
+        undecided=undecided,
+        asked_shift=shift,
+        asked_order=order,
     )
 
 
 @router.get("/lines/{line}/twin")
 def twin(backend: Service, line: LineName, known: Edition = "") -> HTMLResponse:
-    return _line_page("twin.html", backend, line, known)
+    return _line_page("twin.html", backend, line, known, whole=True)
 
 
 @router.get("/lines/{line}/losses")
@@ -53,7 +60,7 @@ def losses(backend: Service, line: LineName, known: Edition = "") -> HTMLRespons
     analysis, plan = backend.outline(line), backend.plan(line)
     outlook = analysis and analysis.outlook
     edition = _edition((analysis and (analysis.time, analysis.events), outlook, plan))
-    return _line_page("losses.html", backend, line, known, edition, outlook=outlook, plan=plan)
+    return _line_page("losses.html", backend, line, known, edition, whole=True, outlook=outlook, plan=plan)
 
 
 @router.get("/lines/{line}/recommendations")
@@ -101,11 +108,21 @@ def asset(name: str) -> FileResponse:
 
 
 def _line_page(
-    template: str, backend: Backend, line: str, known: str, edition: str | None = None, **values: Any
+    template: str,
+    backend: Backend,
+    line: str,
+    known: str,
+    edition: str | None = None,
+    *,
+    whole: bool = False,
+    **values: Any,
 ) -> HTMLResponse:
-    view, analysis = backend.live(line), backend.analysis(line)
+    """With `whole`, a new edition is drawn from the whole analysis, which takes time to unpack."""
+    view, analysis = backend.live(line), backend.outline(line)
     if edition is None:
         edition = _edition(analysis and (analysis.time, analysis.events, analysis.check, view.twin_version))
+    if whole and edition != known:
+        analysis = backend.analysis(line)
     values |= {"health": backend.health(), "view": view, "analysis": analysis, "zone": view.timezone}
     return page(template, edition=edition, fresh=edition != known, **values)
 
