@@ -33,6 +33,10 @@ class Budget:
             self._progress(min(1.0, used / self.seconds))
         return used >= self.seconds
 
+    def allows(self, seconds: float) -> bool:
+        """Whether a step that takes so long would end nearer to the limit than now is. Reports progress."""
+        return not self.spent() and self.left >= seconds / 2
+
     def part(self, share: float) -> "Budget":
         """A budget for one phase: a share of what is left."""
 

@@ -6,7 +6,7 @@ Times are working seconds from now.
 import math
 from collections.abc import Callable, Sequence
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from optimizers.backlog import assumptions, still_to_start
 from optimizers.budget import Budget
 from optimizers.planning_calendar import planning_calendar
 from optimizers.workload import paces
-from twin.analysis.uncertainty import estimate
+from twin.analysis.uncertainty import intervals_of, plausible_lines
 from twin.errors import NotEnoughData
 from twin.interval import Interval
 from twin.model.line import Line
@@ -27,11 +27,17 @@ from twin.simulation import departures
 from twin.simulation.inputs.working_time import WorkingTime
 from twin.simulation.single_runs import Departures
 
+Outcome = TypeVar("Outcome")
+
 MOST_PARTS = 200_000
 FURTHEST_DUE = 366 * 86400.0
 PLAUSIBLE_LINES = 16
+FEWEST_LINES = 4
+"""So many are run once each, however short the time."""
 MOST_REPLICATIONS = 64
 MOST_TRIALS = 32
+FIRST_TRIALS = 1.5
+"""Running each plan once may take so many times the trials' share, rather than leave a good plan out."""
 STEADY_PARTS = 500
 """A sequence that repeats is measured over at least so many parts."""
 
@@ -106,7 +112,6 @@ class PlanSimulator:
         self._products = np.array([order.product for order in orders], object)
         self._crossing = np.array([sum(self.paces[order.product].values()) for order in orders])
         self._seed = situation.seed
-        self._run_takes = 0.0
         # The first run may compile the simulation, which must not eat a search's time.
         self.run(np.zeros(1, np.int64), self.line, 0, 0)
 
@@ -156,15 +161,19 @@ class PlanSimulator:
         return departures(launching, seed=seed, replication=replication, parts=len(products), start=start)
 
     def trials(self, plans: Sequence[Ints], budget: Budget) -> list[PlanRun]:
-        """Each plan's mean outcome on common random numbers, which `verdict` does not use again."""
-        rounds: list[list[PlanRun]] = []
-        while len(rounds) < 2 or (len(rounds) < MOST_TRIALS and not budget.spent()):
-            began = budget.used
-            rounds.append([self.run(plan, self.line, 2 * self._seed, len(rounds)) for plan in plans])
-            self._run_takes = (budget.used - began) / len(plans)
+        """Each plan's mean outcome on common random numbers, which `verdict` does not use again.
+
+        If there is no time to run every plan once, the last ones get none.
+        """
+
+        first_round = budget.part(FIRST_TRIALS)
+
+        def trial(index: int, replication: int) -> PlanRun:
+            return self.run(plans[index], self.line, 2 * self._seed, replication)
+
         return [
             PlanRun(*(np.mean(values, axis=0) for values in zip(*outcomes, strict=True)))
-            for outcomes in zip(*rounds, strict=True)
+            for outcomes in _in_rounds(trial, len(plans), 2, MOST_TRIALS, budget, first_round)
         ]
 
     def verdict(
@@ -175,22 +184,19 @@ class PlanSimulator:
         distinct = {plan.tobytes(): plan for plan in plans}
         measures: list[tuple[float, float]] = []
         lates: list[list[Floats]] = []
+        lines = plausible_lines(self.line, PLAUSIBLE_LINES, self._seed)
 
-        def figures(line: Line, replication: int) -> Floats:
-            ran = {
-                key: self.run(plan, line, 2 * self._seed + 1, replication) for key, plan in distinct.items()
-            }
+        def figures(draw: int, replication: int) -> Floats:
+            seed, number = 2 * self._seed + 1, draw * MOST_REPLICATIONS + replication
+            ran = {key: self.run(plan, lines[draw], seed, number) for key, plan in distinct.items()}
             outcomes = [ran[plan.tobytes()] for plan in plans]
             before, after, stood = map(measure, outcomes)
             measures.append((before, after))
             lates.append([outcome.late for outcome in outcomes[:2]])
             return np.array([before, before - after, before - stood, stood - after])
 
-        affordable = budget.left / max(self._run_takes * len(distinct) * PLAUSIBLE_LINES, 1e-9)
-        replications = int(np.clip(affordable, 2, MOST_REPLICATIONS))
-        baseline, gain, standing_gain, lead = estimate(
-            self.line, figures, draws=PLAUSIBLE_LINES, replications=replications, seed=self._seed
-        )
+        results = _in_rounds(figures, len(lines), FEWEST_LINES, MOST_REPLICATIONS, budget, budget)
+        baseline, gain, standing_gain, lead = intervals_of(self.line, np.array(results))
         current, planned = np.mean(np.equal(lates, 0), axis=0).round(2).tolist()
         current_late, planned_late = (np.mean(lates, axis=0) / 3600).round(2).tolist()
         chances = [
@@ -208,6 +214,32 @@ class PlanSimulator:
         if time is None:
             return otherwise
         return self.working_time.working(float(np.clip(time - self.now, 0, FURTHEST_DUE)))
+
+
+def _in_rounds(
+    run: Callable[[int, int], Outcome],
+    count: int,
+    fewest: int,
+    most_rounds: int,
+    budget: Budget,
+    first_round: Budget,
+) -> list[list[Outcome]]:
+    """`run(index, round)` for so many indices, by index and round, while the budget lasts.
+
+    Only the first round may be cut short, by a budget of its own, and not below `fewest`.
+    """
+    began = budget.used
+    outcomes: list[list[Outcome]] = []
+    for index in range(count):
+        if index >= fewest and not first_round.allows((budget.used - began) / index):
+            return outcomes
+        outcomes.append([run(index, 0)])
+    for number in range(1, most_rounds):
+        if budget.spent() or budget.left < (budget.used - began) / number:
+            break
+        for index, own in enumerate(outcomes):
+            own.append(run(index, number))
+    return outcomes
 
 
 def _range_of_a_run(values: Floats) -> Interval:

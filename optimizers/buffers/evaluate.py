@@ -44,7 +44,21 @@ class PlanValidator:
     counts_stock: bool
     """Whether work in process is wanted, which takes longer."""
 
-    def measure(self, plans: Sequence[Plan], budget: Budget, seed: int) -> Measured:
+    def least_seconds(self, plans: int, budget: Budget) -> float:
+        """What measuring so many plans takes, however little time is left. Two short runs show it."""
+        runs = Runs.of(self.rate, parts=_FEWEST_PARTS, warm_up_parts=2 * _FEWEST_PARTS, seed=0)
+        marks = [budget.used]
+        for count in (1, 3):
+            _run(runs, self.space.line, [({}, None)] * count, 0, self.counts_stock)
+            marks.append(budget.used)
+        one, three = np.diff(marks).tolist()
+        each = max((three - one) / 2, three / 20)
+        return float((_FEWEST_RUNS + 2) * (three + (plans - 3) * each))
+
+    def measure(
+        self, plans: Sequence[Plan], budget: Budget, seed: int, *, to_choose: bool = False
+    ) -> Measured:
+        """`to_choose` among them takes fewer runs than an interval, if time is short."""
         space, plans = self.space, list(dict.fromkeys(plans))
         changes: list[Candidate] = [(space.capacities(plan), space.pallets(plan)) for plan in plans]
         warm_up = warm_up_parts(space.line, max(map(space.total, plans)))
@@ -58,7 +72,7 @@ class PlanValidator:
         results: list[Floats] = []
         wave, wave_seconds = 2 * self.workers.count, 0.0
         while len(results) < len(jobs):
-            if len(results) >= _FEWEST_RUNS and (budget.spent() or budget.left < wave_seconds / 2):
+            if len(results) >= (wave if to_choose else _FEWEST_RUNS) and not budget.allows(wave_seconds):
                 break
             began = budget.used
             results += self.workers.map(_run, jobs[len(results) : len(results) + wave])

@@ -19,6 +19,10 @@ from twin.simulation.short_runs import ShortRun, working_share
 
 _LEAST_SECONDS = 0.2
 """The search gets this long even if starting up took the whole time limit."""
+_LEAST_SEARCH = 0.3
+"""The share of the time that is not kept for the last measurement, however long that takes."""
+_MEASURED_PLANS, _SKETCHED_PLANS, _CURVE_PLANS = 4, 5, 20
+"""About so many are in the last measurement: always, with a rough curve, and with a full one."""
 _SMALL_LEAD = 2e-3
 """Today's plan is kept against a lead of up to this share that the runs cannot confirm. Chosen by trial."""
 _SEARCHING, _CHOOSING, _MEASURING = range(3)
@@ -89,19 +93,22 @@ def answer(
         space, pilot_run, 3 * seed + _SEARCHING, workers, budget.seconds
     )
     sketch = sketch and bool(space.count) and not problem.traces_curve
-    searching = budget.part(0.7 if problem.traces_curve else 0.6 if sketch else 0.8)
+    count = _MEASURED_PLANS + len(also) + (_CURVE_PLANS if problem.traces_curve else _SKETCHED_PLANS * sketch)
+    reserve = validator.least_seconds(count, budget)
+    free = budget.part(max(1 - reserve / max(budget.left, 1e-9), _LEAST_SEARCH))
+    searching = free.part(0.72 if problem.traces_curve else 0.62 if sketch else 0.83)
     try:
         plans, curve = _candidates(problem, planner, validator, 3 * seed + _CHOOSING, searching)
     except OutOfTime:
         warnings.append("The time limit is too short for the paper's design, so the slots are split evenly.")
         plans, curve = [space.even(wanted_total(problem, space))], []
     if isinstance(planner, Search) and sketch:
-        curve = planner.sketch(space.total(plans[0]), budget.part(0.25))
+        curve = planner.sketch(space.total(plans[0]), free.part(0.25))
     if isinstance(planner, Search) and planner.hurried and not warnings:
         warnings.append("The time limit ended the search early; a longer one may find a better plan.")
     moves = []
-    if method == "default" and problem.target is None and budget.left > _LEAST_SECONDS:
-        moves = first_moves(space, plans[0], pilot_run.part_rate, 3 * seed + _CHOOSING, budget.part(0.3))
+    if method == "default" and problem.target is None and free.left > _LEAST_SECONDS / 2:
+        moves = first_moves(space, plans[0], pilot_run.part_rate, 3 * seed + _CHOOSING, free.part(0.3))
     measured = validator.measure([space.today, *plans, *curve, *also, *moves], budget, 3 * seed + _MEASURING)
     plan = next((plan for plan in plans if _reaches(problem, measured, plan)), plans[-1])
     if not measured.rates[plan].all():
@@ -144,7 +151,7 @@ def _candidates(
         return [planner.for_total(wanted_total(problem, space), budget)], []
 
     def choose(plans: list[Plan], budget: Budget) -> Plan:
-        measured = validator.measure(plans, budget, seed)
+        measured = validator.measure(plans, budget, seed, to_choose=True)
         if problem.margin is not None:
             return max(plans, key=lambda plan: _profit(problem, space, measured, plan).mean())
         return min(plans, key=lambda plan: _distance(problem, space, measured, plans, plan))

@@ -118,10 +118,10 @@ def advise(situation: Situation, options: Options, clock: Clock = STOPWATCH) -> 
         raise NotEnoughData("All open orders have started or are fixed; none is left to sequence.")
     problem = work.problem(simulator.line, options)
     result = solve(problem, time_limit=0.45 * budget.left, seed=situation.seed, clock=clock)
-    found = [result.sequence] + [point.sequence for point in result.trade_off if options.beta is None]
-    plans = [work.today, *(work.plan(sequence, work.fixed) for sequence in found)]
+    plans = [work.today, work.plan(result.sequence, work.fixed)]
     if options.beta is None:
         plans += [work.campaigns(count) for count in CAMPAIGNS]
+        plans += [work.plan(point.sequence, work.fixed) for point in result.trade_off]
     plans = list({plan.tobytes(): plan for plan in plans}.values())
     outcomes = simulator.trials(plans, budget.part(0.5))
     best = plans[_fastest(outcomes)] if options.beta is None else plans[-1]

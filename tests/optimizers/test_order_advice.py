@@ -10,6 +10,8 @@ import pytest
 from dashboards.charts import schedule as schedule_chart
 from dashboards.charts import sequence as sequence_chart
 from optimizers.advice import Situation
+from optimizers.budget import Budget
+from optimizers.plan_simulator import PlanSimulator
 from optimizers.schedule import advise as schedule
 from optimizers.sequence import advise as sequence
 from optimizers.workload import paces
@@ -229,3 +231,16 @@ def test_parts_count_towards_orders_however_the_window_slides():
 def test_an_applied_schedule_orders_what_it_lists():
     orders = [Order(id=name, product="A") for name in "abcd"]
     assert [order.id for order in in_plant_order(orders, ["c", "b"])] == list("acbd")
+
+
+def test_a_rehearsal_of_slow_runs_keeps_to_its_time():
+    """The clock goes by the runs, which take a second each."""
+    present, runs = situation(), []
+    simulator = PlanSimulator(present, present.orders)
+    run, plans = simulator.run, [simulator.plan(np.roll(range(9), turn)) for turn in range(9)]
+    simulator.run = lambda *arguments: runs.append(1) or run(*arguments)
+    clock = partial(len, runs)
+    assert len(simulator.trials(plans, Budget(4, clock=clock))) == len(runs) == 6
+    verdict = simulator.verdict(*plans[:2], None, lambda outcome: outcome.makespan, Budget(20, clock=clock))
+    assert len(runs) == 26
+    assert verdict.gain.low < verdict.gain.high

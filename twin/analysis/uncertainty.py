@@ -91,6 +91,11 @@ def estimate(
         ],
         dtype=float,
     )
+    return intervals_of(line, results)
+
+
+def intervals_of(line: Line, results: Floats) -> list[Interval]:
+    """For each figure, from results by plausible line, replication and figure."""
     summary = interval_over if is_uncertain(line) else Interval.of_mean
     return [summary(results[:, :, figure]) for figure in range(results.shape[2])]
 

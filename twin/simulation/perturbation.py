@@ -68,7 +68,7 @@ def in_doubt(routing: Routing) -> set[int]:
 
 
 class Replay:
-    """Of the runs of one line, whatever its capacities."""
+    """Of the runs of one line, whatever its capacities and pallets."""
 
     def __init__(self, routing: Routing) -> None:
         stations, count = routing.line.stations, len(routing.buffers)
@@ -84,7 +84,6 @@ class Replay:
         ]
         self._queue_sizes = np.array([*givers, *(station.machine_count for station in stations)])
         self._buffers = np.zeros((count, _NEXT_IN_KIT + 1), np.int64)
-        self._buffers[:, _PUT_SO_FAR] = [buffer.pallets or 0 for buffer in routing.buffers]
         self._buffers[:, _FIRST_IN_KIT], self._buffers[:, _NEXT_IN_KIT] = np.arange(count), -1
         for kit in filter(None, routing.kits):
             self._buffers[kit, _FIRST_IN_KIT], self._buffers[kit[:-1], _NEXT_IN_KIT] = kit[0], kit[1:]
@@ -128,6 +127,7 @@ class Replay:
         buffers[:, _CAPACITY] = ample
         buffers[own, _CAPACITY] = np.minimum([limit(buffer.capacity) for buffer in line.buffers], ample[own])
         buffers[own, _MORE] = np.minimum(more, ample[own])
+        buffers[own, _PUT_SO_FAR] = [buffer.pallets or 0 for buffer in line.buffers]
         buffers[:, _LANE] = _NO_LANE
         reach = np.maximum(buffers[:, _CAPACITY] + buffers[:, _MORE], peaks)
         sizes = 1 << np.ceil(np.log2(reach + 1)).astype(np.int64)

@@ -15,14 +15,12 @@ from twin.model.units import Units
 from twin.schema import Floats, Ints
 from twin.simulation import Deadlock, throughputs
 from twin.simulation.engine_choice import Experiment, method_for
-from twin.simulation.inputs.setup import Setup
 from twin.simulation.inputs.streams import Draws
 from twin.simulation.inputs.working_time import WorkingTime
-from twin.simulation.kernel.floor import Floor
 from twin.simulation.lots import Lots
 from twin.simulation.perturbation import Replay
 from twin.simulation.recursion import engine as recursion
-from twin.simulation.single_runs import but_capacities, finished_on
+from twin.simulation.single_runs import Floors, finished_on
 from twin.simulation.tally import Tally
 from twin.simulation.warm_up import machine_places, pace
 
@@ -92,22 +90,16 @@ class Runs:
         The lines differ only in their buffers. A gain is NaN where the run does not show it, and after the
         first `traced` lines, whose runs take twice as long as the others.
         """
-        lots, draws = Lots.for_all(lines), Draws(self.seed, replication)
-        in_loads = any(station.works_in_loads for station in lines[0].stations)
-        slots_in_lot = lots.slots(lines[0])
+        lots, floors = Lots.for_all(lines), Floors(Draws(self.seed, replication), traces=True)
+        replay, slots_in_lot = Replay(Routing(lines[0])), lots.slots(lines[0])
         steps = np.ceil(more / slots_in_lot).astype(np.int64)
         rates, gains = np.zeros(len(lines)), np.full((len(lines), len(more)), np.nan)
-        floor = built = None
         for index, line in enumerate(map(lots.coarse, lines)):
-            if floor and built == but_capacities(line):
-                floor.rewind(line)
-            else:
-                routing, built = Routing(line), but_capacities(line)
-                floor, replay = Floor(Setup(routing, draws), logs=in_loads, traces=True), Replay(routing)
+            floor = floors.at_start(line)
             if index >= traced:
                 floor.stop_tracing()
             with suppress(Deadlock):
-                rates[index] = finished_on(floor, self.warm_up, self.seconds, in_loads=in_loads)
+                rates[index] = finished_on(floor, line, self.warm_up, self.seconds)
                 gains[index] = replay.gains(floor.moves(), line, steps, self.warm_up)
         return rates * lots.output * 3600 / self.seconds, gains * more / np.maximum(steps * slots_in_lot, 1)
 
@@ -121,13 +113,16 @@ class Runs:
             )
             totals[0] *= 3600
             return totals / self.seconds
-        figures = np.zeros((2, len(lines)))
+        figures, floors = np.zeros((2, len(lines))), Floors(Draws(self.seed, replication))
         for index, line in enumerate(lines):
-            try:
-                tally = self.tally(line, replication)
-            except Deadlock:
-                continue
-            figures[:, index] = 3600 * tally.finished, tally.work_in_process
+            floor = floors.at_start(line)
+            floor.run(self.warm_up)
+            before = floor.tally()
+            floor.run(self.warm_up + self.seconds)
+            with suppress(Deadlock):
+                floor.check_moving()
+                tally = floor.tally().since(before)
+                figures[:, index] = 3600 * tally.finished, tally.work_in_process
         figures /= self.seconds
         if any(station.works_in_loads for station in lines[0].stations):
             figures[0] = self.rates(lines, replication)  # These are not rounded to whole loads.

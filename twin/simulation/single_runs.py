@@ -53,21 +53,15 @@ def throughputs(
     lines = [lots.coarse(line) for line in lines]
     draws, parts = Draws(seed, replication), np.full(len(lines), np.nan)
     serial: dict[tuple[float, float], list[int]] = defaultdict(list)
-    deadlock = floor = built = None
+    deadlock, floors = None, Floors(draws)
     for index, line in enumerate(lines):
         hour = WorkingTime(line.calendar).working(3600)
         window = hour * (hours / 10 if warm_up is None else warm_up), hour * hours
         if recursion.supports(line):
             serial[window].append(index)
             continue
-        # Laying a line out takes longer than a short run of it.
-        in_loads = any(station.works_in_loads for station in line.stations)
-        if floor and built == but_capacities(line):
-            floor.rewind(line)
-        else:
-            floor, built = Floor(Setup(Routing(line), draws), logs=in_loads), but_capacities(line)
         try:
-            parts[index] = finished_on(floor, *window, in_loads=in_loads)
+            parts[index] = finished_on(floors.at_start(line), line, *window)
         except Deadlock as found:
             deadlock = found
     for window, indices in serial.items():
@@ -77,14 +71,35 @@ def throughputs(
     return parts * lots.output / hours
 
 
-def but_capacities(line: Line) -> object:
-    """Is equal for lines between which a floor can be rewound."""
+class Floors:
+    """Laying a line out takes longer than a short run of it, so one floor serves all its capacities."""
+
+    def __init__(self, draws: Draws, *, traces: bool = False) -> None:
+        self._draws, self._traces = draws, traces
+        self._floor: Floor | None = None
+        self._laid_out: object = None
+
+    def at_start(self, line: Line) -> Floor:
+        """An empty floor of that line, which is of use until the next is asked for."""
+        if self._floor and self._laid_out == _but_capacities(line):
+            self._floor.rewind(line)
+        else:
+            setup, self._laid_out = Setup(Routing(line), self._draws), _but_capacities(line)
+            self._floor = Floor(setup, logs=_in_loads(line), traces=self._traces)
+        return self._floor
+
+
+def _in_loads(line: Line) -> bool:
+    return any(station.works_in_loads for station in line.stations)
+
+
+def _but_capacities(line: Line) -> object:
     return vars(line) | {"buffers": [vars(buffer) | {"capacity": 0} for buffer in line.buffers]}
 
 
-def finished_on(floor: Floor, warm_up: float, seconds: float, *, in_loads: bool) -> float:
-    """The good parts in `seconds` after the warm-up. With `in_loads`, the floor must log. Raises Deadlock."""
-    if in_loads:
+def finished_on(floor: Floor, line: Line, warm_up: float, seconds: float) -> float:
+    """The good parts in `seconds` after the warm-up, on one of `Floors`. Raises Deadlock."""
+    if _in_loads(line):
         return _finished_in_loads(floor, warm_up, seconds)
     floor.run(warm_up)
     before = floor.finished

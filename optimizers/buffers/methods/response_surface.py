@@ -66,7 +66,7 @@ class ResponseSurfaceSearch:
             if not self._samples and len(starts) > 1:
                 plan = starts[self._trials.rates(starts, range(2), budget).mean(axis=1).argmax()]
         flowing, rounds, last = plan, 0, self._drawn + _MOST_SAMPLES
-        while not budget.spent() and budget.left > self._wave_seconds / 2 and self._drawn < last:
+        while budget.allows(self._wave_seconds) and self._drawn < last:
             # A round takes half of the time left at most, in case the machine slows down.
             affordable = int(budget.left / 2 / max(self._wave_seconds, 1e-9))
             centre, waves = plan, max(min(1 + rounds // _ROUNDS_TO_GROW, affordable), 1)
