@@ -7,12 +7,15 @@ from benchmarks.figures import publish, table
 from optimizers.improvement.options import Options
 from optimizers.improvement.solving import solve
 from tests import plants
+from tests.plants.running import truth_hours
 from tests.twins import events_of
 from twin.learning import learn
 
-LINES, FIRST_SEED, MOST_STATIONS = 20, 500, 5
+LINES, FIRST_SEED, MOST_STATIONS = 20, 3000, 5
 ROUNDS = ((12, 40), (120, 6), (1000, 1))
 """The hours for which each set of three is run, and how many go on."""
+TRUTH_RUNS = 4
+"""Of 1.5 million operations each. They leave the true gain a tenth as unsure as the twin is of it."""
 
 
 def changed(plant, line, changes):
@@ -31,6 +34,12 @@ def changed(plant, line, changes):
     return plant
 
 
+def true_gain(plant, line, changes):
+    better, hours = changed(plant, line, changes), truth_hours(plant)
+    gains = (plants.rate(better, hours, seed) - plants.rate(plant, hours, seed) for seed in range(TRUTH_RUNS))
+    return sum(gains) / TRUTH_RUNS
+
+
 def judged(plant, line, without):
     """The share of the best three's gain that the plan's bring, and whether its interval holds the truth."""
     plan = solve(line, Options(steps=3, without=without))
@@ -38,9 +47,12 @@ def judged(plant, line, without):
     for hours, kept in ROUNDS:
         choices.sort(key=lambda choice, hours=hours: -plants.rate(changed(plant, line, choice), hours, hours))
         choices = choices[:kept]
-    today, best, ours = (plants.rate(changed(plant, line, own), 2000) for own in ((), choices[0], plan.steps))
+    ours = true_gain(plant, line, plan.steps)
+    same = {change.id for change in choices[0]} == {step.id for step in plan.steps}
+    best = ours if same else max(true_gain(plant, line, choices[0]), ours)
     stated = plan.steps[-1].total_gain_per_hour
-    return (ours - today) / (max(best, ours) - today), stated.low <= ours - today <= stated.high
+    print(f"true {ours:.2f}, stated {stated.low:.2f} to {stated.high:.2f}", file=sys.stderr)
+    return ours / best, stated.low <= ours <= stated.high
 
 
 def main():

@@ -44,7 +44,11 @@ def compare(
     output, late, on_time = rest[:2], rest[2:4], rest[4:]
     by_lateness = abs(later.mean) > NOTICEABLE * hours.mean
     preferred = int(later.mean > 0 if by_lateness else output[1].mean > output[0].mean)
-    why = "Its orders are less late." if by_lateness else "It makes more, and is hardly later if at all."
+    why = (
+        "It has fewer hours of lateness in all."
+        if by_lateness
+        else "It makes more, and is hardly later if at all."
+    )
     return tuple(
         Alternative(
             id=plan.id,

@@ -22,6 +22,8 @@ FINAL_RUNS = {False: 8, True: 3}
 OPERATIONS = {False: 120_000, True: 40_000}
 """In one run. Like the three above, in full and if quick."""
 LEAST_PARTS = 3000
+RIVALS = 6
+"""Sets further behind would seldom have won on other data."""
 LEAST_GAIN = 0.002
 """Of today's rate. A step that seems to bring less ends the list."""
 
@@ -37,6 +39,8 @@ class PlanSearch:
             self._today.part_rate, parts=parts, warm_up_parts=2 * warm_up_parts(line), seed=seed
         )
         self._rates: dict[tuple[Choice, int], float] = {}
+        self.rivals: list[list[Change]] = []
+        """The best sets of first steps that were found, the chosen one first."""
 
     def ordered(self, most: int, target: float | None) -> list[Change]:
         """Up to `most` steps, and one more than seem to reach the target."""
@@ -47,13 +51,16 @@ class PlanSearch:
             beam = self._best([*tried, *self._at_the_busiest(size)], 1)[: BEAM[self._quick]]
             is_last = size == min(CHOSEN_TOGETHER, most, len(self._candidates))
             if is_last or target:
-                chosen = self._winner([*tried, *beam, *self._exchanged(beam[0])])
+                chosen, *others = self._finalists([*tried, *beam, *self._exchanged(beam[0])])
+                self.rivals = [[self._candidates[i] for i in sorted(own)] for own in (chosen, *others)][
+                    :RIVALS
+                ]
             if target and self._rate(chosen, FINAL_RUNS[self._quick]) >= target:
                 break
         order = self._in_order(chosen)
         while len(order) < most and self._others(chosen):
             before = self._rate(chosen, FINAL_RUNS[self._quick])
-            best = self._winner([chosen | {new} for new in self._others(chosen)])
+            best = self._finalists([chosen | {new} for new in self._others(chosen)])[0]
             if self._rate(best, FINAL_RUNS[self._quick]) - before < LEAST_GAIN * self._today.rate:
                 break
             order, chosen = [*order, *(best - chosen)], best
@@ -87,9 +94,10 @@ class PlanSearch:
             choice = best
         return tried
 
-    def _winner(self, choices: Iterable[Choice]) -> Choice:
+    def _finalists(self, choices: Iterable[Choice]) -> list[Choice]:
+        """The winner first."""
         finalists = self._best(choices, 1)[: FINALISTS[self._quick]]
-        return self._best(finalists, FINAL_RUNS[self._quick])[0]
+        return self._best(finalists, FINAL_RUNS[self._quick])
 
     def _in_order(self, choice: Choice) -> list[int]:
         """So that the gain comes as early as it can."""

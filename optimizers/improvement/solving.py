@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from optimizers.improvement.candidates import Reasons, candidates_for, changed
+from optimizers.improvement.optimism import deflated, optimism
 from optimizers.improvement.options import PAID_YEARLY, Options
 from optimizers.improvement.result import Change, ImprovementPlan, Step
 from optimizers.improvement.search import LEAST_GAIN, PlanSearch
@@ -35,6 +36,9 @@ def solve(
     search = PlanSearch(working, candidates, quick=quick, seed=seed)
     order = search.ordered(max(options.steps, MOST_STEPS_TO_A_TARGET) if target else options.steps, target)
     today, steps = _valued(working, order, search.runs, DRAWS[quick], seed)
+    if search.rivals:
+        overrated = optimism(working, search.rivals, search.runs, DRAWS[quick], seed)
+        steps = deflated(steps, len(search.rivals[0]), overrated)
     steps = [_in_money(step, line, options) for step in _worth_listing(steps, today, target)]
     reached = today.mean + (steps[-1].total_gain_per_hour.mean if steps else 0.0)
     return ImprovementPlan(

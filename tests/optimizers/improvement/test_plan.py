@@ -1,5 +1,7 @@
+import numpy as np
 import pytest
 
+from optimizers.improvement.optimism import overrating
 from optimizers.improvement.options import Options
 from optimizers.improvement.solving import solve
 from twin.errors import InputError
@@ -76,3 +78,11 @@ def test_staff_scrap_and_changeovers_are_steps_too():
     steps = planned(line, without=["machine", "cycle"], margin=1, costs={"operator": 50_000}).steps
     assert [step.kind for step in steps] == ["operator", "changeover", "scrap"]
     assert steps[0].money_per_year.mean == pytest.approx(steps[0].gain_per_hour.mean * 8760 - 50_000)
+
+
+def test_the_best_of_equal_plans_is_overrated_by_the_expected_maximum_and_a_clear_winner_not_at_all():
+    rng = np.random.default_rng(0)
+    rates = 50 + rng.standard_normal((4000, 1, 2)) + 0.1 * rng.standard_normal((4000, 2, 2))
+    assert overrating(rates) == pytest.approx(1 / np.sqrt(np.pi), rel=0.05)
+    assert overrating(rates + np.array([0, 10])) < 0.01
+    assert overrating(50 + rng.standard_normal((4000, 2, 2))) < 0.03
