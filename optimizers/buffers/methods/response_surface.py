@@ -33,6 +33,8 @@ _FEWEST_SAMPLES, _MOST_SAMPLES = 12, 3000
 """With fewer than the first, the result warns that the search was short."""
 _GIVEN_UP = 1e-4
 """The share of throughput, by the surface, that is given up for fewer changes."""
+_UNSURE = 0.03
+"""Of gains and losses that are to cancel, the share that counts as lost, as the surface is not exact."""
 _CHECKED_NEIGHBOURS = 8
 """The plans next to the surface's best that are simulated directly."""
 _FIRST_SAMPLE = 1_000_000
@@ -86,17 +88,17 @@ class ResponseSurfaceSearch:
     def simplified(self, best: Plan, budget: Budget) -> Plan:
         """The plan nearest to today's among those as good as `best`, unless runs show a better one."""
 
-        def as_good(_: Plan, others: list[Plan]) -> list[Plan]:
-            if budget.spent():
-                return []
-            low, high = self._reach(best)
-            beyond = np.abs(np.clip(others, low, high) - np.array(others)).sum(axis=1)
-            near = list(compress(others, beyond == 0))
-            leads = self._predicted([best, *near])
-            return [near[i] for i in np.argsort(-leads[1:]) if leads[0] - leads[i + 1] <= _GIVEN_UP]
+        if not (surface := self._surface):
+            return self._checked(best, budget)
+        low, high = self._reach(surface.centre)
 
-        plan = nearest_to_today(self._space, best, as_good) if self._surface else best
-        return self._checked(plan, budget)
+        def as_good(_: Plan, others: list[Plan]) -> list[Plan]:
+            within = (np.clip(others, low, high) == np.array(others)).all(axis=1)
+            losses = np.maximum(surface(best) - surface(others), 0) + _UNSURE * surface.turnover(others, best)
+            kept = np.flatnonzero(within & (losses <= _GIVEN_UP))
+            return [] if budget.spent() else [others[index] for index in kept[np.argsort(losses[kept])]]
+
+        return self._checked(nearest_to_today(self._space, best, as_good), budget)
 
     def _checked(self, plan: Plan, budget: Budget) -> Plan:
         """A surface rounds off the corners that constant times make; direct runs show them clearly."""

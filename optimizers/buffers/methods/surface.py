@@ -10,6 +10,7 @@ from twin.schema import Floats, Ints
 
 OWN_PLACES = 2
 """The two machines at a buffer's ends hold a part each."""
+OWN_TERMS = 4
 _LEAST_GAIN = 1e-7
 """Rounding must not pass for a gain."""
 
@@ -20,20 +21,34 @@ def coded_sizes(plans: ArrayLike, centre: Plan) -> Floats:
     return coded
 
 
+def own_terms(plans: ArrayLike, centre: Plan) -> Floats:
+    """By term, plan and size: three powers of the coded size, and whether there is no slot at all.
+
+    A direct hand-over passes on every uneven cycle, so it lies off the curve that other sizes follow.
+    """
+    coded = coded_sizes(plans, centre)
+    return np.array([coded, coded * coded, coded * coded * coded, np.equal(plans, 0)])
+
+
 @dataclass(frozen=True)
 class Surface:
-    """The logarithm of throughput, less a constant: a cubic in each coded size, and products of pairs."""
+    """The logarithm of throughput, less a constant: each size's `own_terms`, and products of coded sizes."""
 
     centre: Plan
-    powers: Floats
-    """The coefficients, by power and size."""
+    own: Floats
+    """The coefficients, by term and size."""
     pairs: Floats
     """A symmetric matrix."""
 
     def __call__(self, plans: ArrayLike) -> Floats:
         coded = coded_sizes(plans, self.centre)
-        height: Floats = (self._own(coded) + coded * (coded @ self.pairs) / 2).sum(axis=-1)
+        height: Floats = (self._own(plans) + coded * (coded @ self.pairs) / 2).sum(axis=-1)
         return height
+
+    def turnover(self, plans: ArrayLike, start: Plan) -> Floats:
+        """What each size gains or loses on the way from one plan to others, added up without the signs."""
+        turnover: Floats = np.abs(self._own(plans) - self._own(start)).sum(axis=-1)
+        return turnover
 
     def gains_of_moves(self, plan: Ints, step: int, low: Ints, high: Ints) -> Floats:
         """By the size that grows a step and the one that shrinks. The last row and column are for none.
@@ -41,17 +56,17 @@ class Surface:
         A move beyond the bounds gains minus infinity.
         """
         sizes = plan + step * np.array([[1], [-1]])
-        here, there = coded_sizes(plan, self.centre), coded_sizes(np.clip(sizes, low, high), self.centre)
-        shifts = there - here
+        here, bounded = coded_sizes(plan, self.centre), np.clip(sizes, low, high)
+        shifts = coded_sizes(bounded, self.centre) - here
         alone = np.zeros((2, len(plan) + 1))
-        alone[:, :-1] = self._own(there) - self._own(here) + shifts * (self.pairs @ here)
+        alone[:, :-1] = self._own(bounded) - self._own(plan) + shifts * (self.pairs @ here)
         alone[:, :-1][(sizes < low) | (sizes > high)] = -np.inf
         gains: Floats = np.add.outer(*alone)
         gains[:-1, :-1] += np.outer(*shifts) * self.pairs
         return gains
 
-    def _own(self, coded: Floats) -> Floats:
-        own: Floats = coded * (self.powers[0] + coded * (self.powers[1] + coded * self.powers[2]))
+    def _own(self, plans: ArrayLike) -> Floats:
+        own: Floats = np.einsum("t...s,ts->...s", own_terms(plans, self.centre), self.own)
         return own
 
 

@@ -10,15 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizers.buffers.methods.surface import OWN_PLACES, Surface, coded_sizes
+from optimizers.buffers.methods.surface import OWN_PLACES, OWN_TERMS, Surface, own_terms
 from optimizers.buffers.space import Plan, Space
 from twin.model.routing import Routing
 from twin.schema import Floats, Ints
 from twin.simulation.perturbation import in_doubt
 
 # Tuning values. They were chosen by trial, not derived.
-_POWERS = 3
-"""Of each size by itself."""
 _FARTHEST_PAIR = 3
 """Two buffers have a term together if they are at most so many stations apart."""
 _FORGETS_AT, _FORGETS_ONE_AT = 0.2, 0.8
@@ -30,7 +28,7 @@ _USUAL_SLOPES = 0.1
 """What the slopes of a line's buffers add up to, at least, where slots are worth moving."""
 _PALLET_SLOPE = 0.3
 # The spreads that are expected before any run, as shares of a size's usual slope.
-_POWER_SPREADS, _PAIR_SPREAD = (100.0, 1.0, 0.5), 0.4
+_OWN_SPREADS, _PAIR_SPREAD = (100.0, 1.0, 0.5, 0.5), 0.4
 _REPLAY_ERRORS = (0.02, 0.06, 0.18, 0.5)
 """Of a buffer's slope. Each counts as much as it makes the rates likely."""
 _ERROR_IN_DOUBT = 0.6
@@ -38,7 +36,7 @@ _ERROR_IN_DOUBT = 0.6
 _SHARED_ERROR = 0.3
 """That which all slopes have alike."""
 _CURVATURE_ERROR = 0.5
-"""As a share of the slope's."""
+"""As a share of the slope's. It is also that of a direct hand-over."""
 
 
 class Sample(NamedTuple):
@@ -55,7 +53,7 @@ class Sample(NamedTuple):
 
 
 class SurfaceFit:
-    """The terms go by power and size, and then by pair."""
+    """The terms go by `own_terms` and size, and then by pair."""
 
     def __init__(self, space: Space) -> None:
         self._space, self._size = space, len(space.today)
@@ -76,29 +74,23 @@ class SurfaceFit:
         weights = np.repeat(weights[near], lengths)
         plans = np.concatenate([sample.plans for sample in kept])
         steps = np.repeat([sample.steps for sample in kept], lengths, axis=0)
-        coded, stepped = coded_sizes(plans, centre), coded_sizes(plans + steps, centre)
-        slopes = np.concatenate([sample.gains for sample in kept]) / (stepped - coded)[:, : self._space.count]
+        own = own_terms(plans, centre)
+        terms = np.hstack([*own, own[0][:, self._pairs].prod(axis=1)])
         heights = np.log(np.concatenate([sample.rates for sample in kept]))
-        rows = (
-            _less_means(np.column_stack([self._terms(coded), heights]), lengths) * np.sqrt(weights)[:, None]
-        )
-        terms, heights = rows[:, :-1], rows[:, -1]
+        terms, heights = (_less_means(values, lengths, weights) for values in (terms, heights))
+        # A replay shows a slope: the change over a step, divided by that of the coded size.
+        changes = own_terms(plans + steps, centre) - own
+        slopes = np.concatenate([sample.gains for sample in kept]) / changes[0, :, : self._space.count]
         replayed = weights @ np.nan_to_num(slopes) / np.maximum(weights @ ~np.isnan(slopes), 1e-9)
         usual = self._usual_slopes(centre, replayed, terms, heights)
-        mean, covariance = self._from_replays(coded, stepped, slopes, weights, usual)
+        mean, covariance = self._from_replays(own[0], changes / changes[0], slopes, weights, usual)
         priors = [covariance + self._replay_errors(error, usual) for error in _REPLAY_ERRORS]
         freedoms = weights * np.repeat(1 - 1 / lengths, lengths)
         kinds = np.repeat([int(sample.varies_all) for sample in kept], lengths)
         fitted = mean + _correction(terms, heights - terms @ mean, freedoms, kinds, priors)
         pairs = np.zeros((self._size, self._size))
-        pairs[*self._pairs] = fitted[_POWERS * self._size :]
-        return Surface(centre, fitted[: _POWERS * self._size].reshape(_POWERS, -1), pairs + pairs.T)
-
-    def _terms(self, coded: Floats) -> Floats:
-        squared = coded * coded
-        return np.hstack(
-            [coded, squared, squared * coded, coded[:, self._pairs[0]] * coded[:, self._pairs[1]]]
-        )
+        pairs[*self._pairs] = fitted[OWN_TERMS * self._size :]
+        return Surface(centre, fitted[: OWN_TERMS * self._size].reshape(OWN_TERMS, -1), pairs + pairs.T)
 
     def _usual_slopes(self, centre: Plan, replayed: Floats, terms: Floats, heights: Floats) -> Floats:
         """The scale of each size's terms. Near the best plan, a slot is worth about the same everywhere."""
@@ -108,30 +100,27 @@ class SurfaceFit:
         for pool in space.pools:
             doubted = pool[self.in_doubt[pool]]
             slots = terms[:, doubted] @ places[doubted]
-            usual[doubted] = np.maximum(
-                usual[doubted], places[doubted] * (slots @ heights) / (slots @ slots or 1)
-            )
+            worth_by_rates = (slots @ heights) / (slots @ slots or 1)
+            usual[doubted] = np.maximum(usual[doubted], places[doubted] * worth_by_rates)
             usual[pool] = np.maximum(usual[pool], places[pool] * usual[pool].sum() / places[pool].sum())
         least = np.where(self.in_doubt, _USUAL_SLOPES, _USUAL_SLOPES / 10) / self._size
         scales: Floats = np.maximum(usual, least)
         return scales
 
     def _from_replays(
-        self, coded: Floats, stepped: Floats, slopes: Floats, weights: Floats, usual: Floats
+        self, coded: Floats, own_slopes: Floats, slopes: Floats, weights: Floats, usual: Floats
     ) -> tuple[Floats, Floats]:
         """The mean and the covariance of the coefficients, as the replays alone have them."""
-        spreads = np.append(np.outer(_POWER_SPREADS, usual), self._pair_spreads(usual))
+        spreads = np.append(np.outer(_OWN_SPREADS, usual), self._pair_spreads(usual))
         precision, moments = np.eye(len(spreads)), np.zeros(len(spreads))
         for b in range(self._space.count):
             known = ~np.isnan(slopes[:, b])
             if not known.any():
                 continue
-            near, low, high, slope = coded[known], coded[known, b], stepped[known, b], slopes[known, b]
             pairs = np.flatnonzero((self._pairs == b).any(axis=0))
-            terms = np.append(b + self._size * np.arange(_POWERS), _POWERS * self._size + pairs)
-            # How each term changes over the step, divided by the step.
-            own = [np.ones(len(low)), low + high, low * low + low * high + high * high]
-            design = np.column_stack([*own, near[:, self._pairs[:, pairs].sum(axis=0) - b]]) * spreads[terms]
+            terms = np.append(b + self._size * np.arange(OWN_TERMS), OWN_TERMS * self._size + pairs)
+            partners, slope = self._pairs[:, pairs].sum(axis=0) - b, slopes[known, b]
+            design = np.hstack([own_slopes[:, :, b].T, coded[:, partners]])[known] * spreads[terms]
             weighted = design.T * weights[known] / _variance(slope, weights[known], usual[b])
             precision[np.ix_(terms, terms)] += weighted @ design
             moments[terms] += weighted @ slope
@@ -145,13 +134,15 @@ class SurfaceFit:
     def _replay_errors(self, error: float, usual: Floats) -> Floats:
         """The covariance of what the true coefficients differ by from the replays'."""
         size = self._size
-        errors = np.zeros((_POWERS * size + self._pairs.shape[1],) * 2)
+        errors = np.zeros((OWN_TERMS * size + self._pairs.shape[1],) * 2)
         own = (usual * np.where(self.in_doubt, _ERROR_IN_DOUBT, error)) ** 2
         alike = np.array([_SHARED_ERROR * usual, usual * self.in_doubt])
         errors[:size, :size] = np.diag(own) + alike.T @ alike
         errors[size : 2 * size, size : 2 * size] = errors[:size, :size] * _CURVATURE_ERROR**2
+        without_slots = (OWN_TERMS - 1) * size + np.arange(size)
+        errors[without_slots, without_slots] = own * _CURVATURE_ERROR**2
         doubted = np.flatnonzero(self.in_doubt[self._pairs].all(axis=0))
-        places = _POWERS * size + doubted
+        places = OWN_TERMS * size + doubted
         errors[places, places] = self._pair_spreads(usual)[doubted] ** 2
         return errors
 
@@ -184,11 +175,11 @@ def _variance(slopes: Floats, weights: Floats, usual: float) -> float:
     return float((weights @ deviations**2 + usual**2) / weights.sum())
 
 
-def _less_means(rows: Floats, lengths: Ints) -> Floats:
-    """A sample's runs share their luck, so only their differences count."""
-    means = np.add.reduceat(rows, np.cumsum(lengths) - lengths) / lengths[:, np.newaxis]
-    centred: Floats = rows - np.repeat(means, lengths, axis=0)
-    return centred
+def _less_means(values: Floats, lengths: Ints, weights: Floats) -> Floats:
+    """By run, and weighted. A sample's runs share their luck, so only their differences count."""
+    means = np.add.reduceat(values.T, np.cumsum(lengths) - lengths, axis=-1) / lengths
+    centred: Floats = (values.T - np.repeat(means, lengths, axis=-1)) * np.sqrt(weights)
+    return centred.T
 
 
 def _correction(terms: Floats, misses: Floats, freedoms: Floats, kinds: Ints, priors: list[Floats]) -> Floats:
