@@ -1,5 +1,6 @@
 """The price of each stop, against running an independent plant again without it."""
 
+import argparse
 import sys
 import time
 from dataclasses import replace
@@ -66,11 +67,10 @@ def measured(name, kind, lines, cases):
     for seed in range(FIRST_SEED, FIRST_SEED + lines):
         for feed, log, truth in cases(kind, seed, feeds):
             losses = price_losses(learn(log, mechanisms=kind != "plain"))
-            gained = -sum(min(parts, 0.0) for _, _, parts in truth)
-            results[feed].append((*summed_errors(losses, truth), gained, losses.method == "replay"))
+            results[feed].append((*summed_errors(losses, truth), losses.method == "replay"))
     for feed, own in results.items():
-        errors, lost, gained, replayed = np.transpose(own)
-        shares = errors.sum() / lost.sum(), gained.sum() / lost.sum(), max(errors / lost)
+        errors, lost, replayed = np.transpose(own)
+        shares = errors.sum() / lost.sum(), max(errors / lost)
         row = [name, feed, f"{replayed.sum():.0f} of {lines}", *(f"{share:.1%}" for share in shares)]
         print(
             row, [f"{e:.0f}/{n:.0f}" for e, n in zip(errors, lost, strict=True)], file=sys.stderr, flush=True
@@ -90,14 +90,18 @@ def a_day_of_twenty_stations(kind):
 
 
 def main():
-    rows = [row for name, case in CASES.items() for row in measured(name, *case)]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*", help="Only the plants whose names have one of these.")
+    words = parser.parse_args().words or [""]
+    chosen = [name for name in CASES if any(word in name for word in words)]
+    rows = [row for name in chosen for row in measured(name, *CASES[name])]
     days = [a_day_of_twenty_stations(kind) for kind in ("serial", "split", "parallel")]
     text = f"""
 {HOURS} hours of plants that share no code with Linetwin. A stop's true price comes from running the plant
 again without it. The error is the summed absolute error over the parts truly lost, and a stop that was
-not priced counts in full. No price is below 0, so a true price that is counts as an error too.
+not priced counts in full.
 
-{table(["Plant", "Sends", "Replayed", "Error", "Of that, true prices below 0", "Worst line"], rows)}
+{table(["Plant", "Sends", "Replayed", "Error", "Worst line"], rows)}
 
 {table(["A day of 20 stations", "Stops", "CPU seconds to learn", "To price"], days)}
 """

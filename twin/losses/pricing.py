@@ -102,8 +102,8 @@ def _by_replay(
     places = {m for worker in replay.workers for m in worker.source.counters if m != worker.source.machine}
     stops = [found for found in stops if found.machine not in places]
     savings = replay.savings_of(stops)
-    parts = each_stop_alone(replay, recorded, savings, RERUN_BUDGET[quick]).clip(min=0.0).round(3).tolist()
-    priced = [found.stop.replace(parts_lost=lost) for found, lost in zip(stops, parts, strict=True)]
+    parts = each_stop_alone(replay, recorded, savings, RERUN_BUDGET[quick]).round(3) + 0.0  # Never -0.0.
+    priced = [found.stop.replace(parts_lost=lost) for found, lost in zip(stops, parts.tolist(), strict=True)]
     found = list(causes_in(recorded, replay, stops, savings))
     removals = [(cause.savings, cause.kind == "scrap") for cause in found]
     periods = [replay.period(*recorded.clock(np.array([shift.start, shift.end]))) for shift in shifts]

@@ -38,6 +38,7 @@ class Stop(Model):
     seconds: float
     """Working time only."""
     parts_lost: float
+    """Below 0 if it happened to help, which it can where machines or branches work side by side."""
     ongoing: bool = False
     """It had not ended when the data did, so its price is not complete."""
 

@@ -26,9 +26,8 @@ def true_prices(kind, seed):
 
 
 def share_of_error(losses, truth):
-    """Against the truth as it can be shown: a stop that happened to help has the price 0."""
     assert losses.method == "replay"
-    error, lost = summed_errors(losses, [(*stop, max(parts, 0.0)) for *stop, parts in truth])
+    error, lost = summed_errors(losses, truth)
     assert lost > 10
     return error / lost
 
@@ -45,6 +44,14 @@ def priced(plant, log):
 def test_parts_choose_the_way_with_most_room_anew_and_merge_in_their_order(feed, allowed):
     log = plants.record(plants.draw("branches", 1).with_feed(**feed), HOURS, 1)
     assert share_of_error(price_losses(learn(event_log(log))), true_prices("branches", 1)) < allowed
+
+
+def test_a_stop_that_happened_to_help_has_a_price_below_zero():
+    log, truth = priced_stops(plants.draw("branches", 3).with_feed(sends=WITH_IDS), 4, 3)
+    losses = price_losses(learn(event_log(log)))
+    luckiest = min(parts for _, _, parts in truth)
+    assert min(stop.parts_lost for stop in losses.stops) == pytest.approx(luckiest, abs=0.05)
+    assert luckiest < -0.5
 
 
 def test_parts_that_prefer_one_way_go_on_preferring_it():
