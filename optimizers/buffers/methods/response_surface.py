@@ -5,20 +5,20 @@ would need far more runs than there is time for. Here each run varies every buff
 more room in each would bring, so each run informs on all. The surface's maximum is the next centre.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import compress
 
 import numpy as np
 
 from optimizers.budget import Budget
+from optimizers.buffers.methods.direct_check import WORTH_A_CHANGE, DirectCheck
 from optimizers.buffers.methods.fewest_changes import nearest_to_today
-from optimizers.buffers.methods.local_search import MOST_GIVEN_UP
 from optimizers.buffers.methods.surface import OWN_PLACES, Ascent, Surface
 from optimizers.buffers.methods.surface_fit import Sample, SurfaceFit
-from optimizers.buffers.methods.trials import OutOfTime, Trials, paired
+from optimizers.buffers.methods.trials import OutOfTime, Trials
 from optimizers.buffers.space import Plan, Space
-from twin.schema import Floats, Ints
+from twin.schema import Ints
 
 # Tuning values. They were chosen by trial, not derived.
 _STEP, _STEP_IN_DOUBT = 0.25, 0.4
@@ -31,12 +31,10 @@ _ROUNDS_TO_GROW = 3
 """After every so many rounds, a round has one more sample for each worker."""
 _FEWEST_SAMPLES, _MOST_SAMPLES = 12, 3000
 """With fewer than the first, the result warns that the search was short."""
-_GIVEN_UP = 1e-4
-"""The share of throughput, by the surface, that is given up for fewer changes."""
 _UNSURE = 0.03
 """Of gains and losses that are to cancel, the share that counts as lost, as the surface is not exact."""
-_CHECKED_NEIGHBOURS = 8
-"""The plans next to the surface's best that are simulated directly."""
+_SETTLED, _SETTLED_IN_DOUBT = 30, 6
+"""The samples around one centre that settle it; and more for each size in doubt."""
 _FIRST_SAMPLE = 1_000_000
 """The numbers below are those of the direct runs, which must not share the surface's luck."""
 
@@ -44,7 +42,7 @@ _FIRST_SAMPLE = 1_000_000
 class ResponseSurfaceSearch:
     """Keeps its runs, so that the search for one total also serves its neighbours."""
 
-    share_of_time = 0.93
+    share_of_time = 0.75
     """The rest is for `simplified`."""
 
     def __init__(self, space: Space, trials: Trials, seed: int) -> None:
@@ -55,7 +53,8 @@ class ResponseSurfaceSearch:
         self._drawn = 0
         self._wave_seconds = 0.0
         """The time that the last round took for each sample of a worker."""
-        self._starts: Sequence[Plan] = ()
+        self._centres = Counter[Plan]()
+        """Those of the latest search, with the samples that were drawn around each."""
 
     @property
     def hurried(self) -> bool:
@@ -63,12 +62,12 @@ class ResponseSurfaceSearch:
         return self._drawn < _FEWEST_SAMPLES
 
     def best(self, starts: Sequence[Plan], budget: Budget) -> Plan:
-        plan, self._starts = starts[0], starts
+        plan, self._centres = starts[0], Counter()
         with suppress(OutOfTime):
             if not self._samples and len(starts) > 1:
                 plan = starts[self._trials.rates(starts, range(2), budget).mean(axis=1).argmax()]
-        flowing, rounds, last = plan, 0, self._drawn + _MOST_SAMPLES
-        while budget.allows(self._wave_seconds) and self._drawn < last:
+        flowing, rounds = plan, 0
+        while budget.allows(self._wave_seconds) and not self._is_settled(plan):
             # A round takes half of the time left at most, in case the machine slows down.
             affordable = int(budget.left / 2 / max(self._wave_seconds, 1e-9))
             centre, waves = plan, max(min(1 + rounds // _ROUNDS_TO_GROW, affordable), 1)
@@ -89,42 +88,25 @@ class ResponseSurfaceSearch:
         """The plan nearest to today's among those as good as `best`, unless runs show a better one."""
 
         if not (surface := self._surface):
-            return self._checked(best, budget)
+            return best
         low, high = self._reach(surface.centre)
 
         def as_good(_: Plan, others: list[Plan]) -> list[Plan]:
             within = (np.clip(others, low, high) == np.array(others)).all(axis=1)
-            losses = np.maximum(surface(best) - surface(others), 0) + _UNSURE * surface.turnover(others, best)
-            kept = np.flatnonzero(within & (losses <= _GIVEN_UP))
+            losses = np.maximum(surface(best) - surface(others), 0) + _UNSURE * surface.turnover(
+                others, best
+            ).sum(axis=1)
+            kept = np.flatnonzero(within & (losses <= WORTH_A_CHANGE))
             return [] if budget.spent() else [others[index] for index in kept[np.argsort(losses[kept])]]
 
-        return self._checked(nearest_to_today(self._space, best, as_good), budget)
+        simpler = nearest_to_today(self._space, best, as_good)
+        check = DirectCheck(self._space, self._trials, surface, self._fit.in_doubt)
+        return check.best(simpler, [best, *self._centres], budget)
 
-    def _checked(self, plan: Plan, budget: Budget) -> Plan:
-        """A surface rounds off the corners that constant times make; direct runs show them clearly."""
-        with suppress(OutOfTime):
-            while not budget.spent() and (better := self._clearly_better(plan, budget)):
-                plan = better
-        return plan
-
-    def _clearly_better(self, plan: Plan, budget: Budget) -> Plan | None:
-        nearby = self._space.allowed(plan + self._space.moves())
-        likely = (
-            [nearby[index] for index in np.argsort(-self._predicted(nearby))[:_CHECKED_NEIGHBOURS]]
-            if nearby
-            else []
-        )
-        plans: list[Plan] = list(dict.fromkeys([plan, *self._starts, *likely]))
-        samples = 8
-        while len(plans) > 1:
-            lead, error = paired(self._trials.rates(plans, range(samples), budget), 0)
-            # About Student's t, at a level strict enough for the many comparisons.
-            assured = np.where(lead > MOST_GIVEN_UP, lead - (3 + 12 / samples) * error, 0.0)
-            if assured.max() > 0:
-                return plans[int(assured.argmax())]
-            plans = [plan, *compress(plans, lead + error > MOST_GIVEN_UP)]
-            samples *= 2
-        return None
+    def _is_settled(self, centre: Plan) -> bool:
+        """With many sizes in doubt, the rates need more samples to show anything."""
+        enough = _SETTLED + _SETTLED_IN_DOUBT * self._fit.in_doubt.sum()
+        return bool(self._centres[centre] >= enough) or self._centres.total() >= _MOST_SAMPLES
 
     def _sample_around(self, centre: Plan, waves: int, budget: Budget) -> bool:
         """Adds so many samples for each worker, and says whether any plan jammed."""
@@ -140,6 +122,7 @@ class ResponseSurfaceSearch:
             plans[:, self._space.count :] = np.maximum(plans[:, self._space.count :], 1)
             jobs.append((plans, steps, len(_TRACED_LEVELS), _FIRST_SAMPLE + self._drawn))
             self._drawn += 1
+        self._centres[centre] += len(jobs)
         began = budget.used
         results = trials.workers.map(trials.gain_bench, jobs)
         self._wave_seconds = (budget.used - began) / waves
@@ -167,7 +150,3 @@ class ResponseSurfaceSearch:
         space, high = self._space, np.minimum(centre + up, self._space.high)
         high[space.count :] = np.minimum(high[space.count :], space.most_pallets(space.total(centre)))
         return np.maximum(centre - down, space.low), high
-
-    def _predicted(self, plans: Sequence[Plan]) -> Floats:
-        """Throughput as a share of itself, less a constant."""
-        return self._surface(plans) if self._surface else np.zeros(len(plans))

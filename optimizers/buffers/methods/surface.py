@@ -46,8 +46,8 @@ class Surface:
         return height
 
     def turnover(self, plans: ArrayLike, start: Plan) -> Floats:
-        """What each size gains or loses on the way from one plan to others, added up without the signs."""
-        turnover: Floats = np.abs(self._own(plans) - self._own(start)).sum(axis=-1)
+        """What each size gains or loses on the way from one plan to others, without the sign."""
+        turnover: Floats = np.abs(self._own(plans) - self._own(start))
         return turnover
 
     def gains_of_moves(self, plan: Ints, step: int, low: Ints, high: Ints) -> Floats:
