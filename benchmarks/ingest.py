@@ -155,7 +155,7 @@ def main():
         "committing to SQLite (WAL, FULL) before it acknowledges. Linetwin learns the line meanwhile. "
         "The bare subscriber has Linetwin's setting for garbage collection, and runs with and without paho's "
         "network thread; the faster counts. "
-        f"Messages a second on the wall clock, medians of {ROUNDS} rounds; the target is a ratio of 70%."
+        f"Messages a second on the wall clock, medians of {ROUNDS} rounds; the target is a ratio of 85%."
     )
     result = table(["MQTT", "Bare paho subscriber", "Linetwin", "Ratio"], rows)
     busy = f"While the buffer optimizer ran, {stored:,} of {MESSAGES:,} were stored."

@@ -8,8 +8,7 @@ import selectors
 import socket
 import ssl
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 from paho.mqtt import client as paho
@@ -18,6 +17,7 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
+from connectors.mqtt.batching import BatchingClient
 from connectors.mqtt.message import NOT_UTF8, Message
 from connectors.mqtt.settings import BrokerSettings
 from connectors.mqtt.terms import Grants, Terms
@@ -147,9 +147,7 @@ class Connection:
     def acknowledge(self) -> None:
         """Tell the broker that all that `receive` has returned is safe."""
         done = len(self._unacknowledged) - len(self._inbox)
-        with _one_packet(self._client.socket()):
-            for number, qos in self._unacknowledged[:done]:
-                self._client.ack(number, qos)
+        self._client.acknowledge(self._unacknowledged[:done])
         del self._unacknowledged[:done]
 
     def publish(self, topic: str, payload: str | bytes, *, retain: bool = False, qos: int = 1) -> None:
@@ -219,8 +217,7 @@ class Connection:
         link = self._client.socket()
         if link is None:
             return MQTTErrorCode.MQTT_ERR_NO_CONN
-        # TLS may hold bytes that it has already taken from the socket.
-        if not getattr(link, "pending", int)():
+        if not self._client.holds_bytes():
             writing = selectors.EVENT_WRITE if self._client.want_write() else 0
             with _Selector() as selector:
                 selector.register(link, selectors.EVENT_READ | writing)
@@ -252,25 +249,9 @@ class Connection:
         return self._answers.pop(number)
 
 
-@contextmanager
-def _one_packet(link: object) -> Iterator[None]:
-    """Where the system can, it sends all that is written in the block together."""
-
-    def cork(on: bool) -> None:
-        if isinstance(link, socket.socket) and hasattr(socket, "TCP_CORK"):
-            with suppress(OSError):
-                link.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, on)
-
-    cork(True)
-    try:
-        yield
-    finally:
-        cork(False)
-
-
-def _client(settings: BrokerSettings, version: str, client_id: str, keep_session: bool) -> paho.Client:
+def _client(settings: BrokerSettings, version: str, client_id: str, keep_session: bool) -> BatchingClient:
     version5 = version == "5"
-    client = paho.Client(
+    client = BatchingClient(
         CallbackAPIVersion.VERSION2,
         client_id,
         clean_session=None if version5 else not keep_session,

@@ -41,6 +41,26 @@ def test_what_is_not_acknowledged_comes_again(mosquitto, version):
         assert payloads(second, 2) == [b"only read", b"while away"]
 
 
+@pytest.mark.parametrize("version", ["3.1.1", 5])
+def test_a_backlog_of_small_and_large_messages_arrives_whole_and_is_acknowledged(mosquitto, version):
+    """Some lie across the end of one read from the socket, and some are longer than a read."""
+    settings = BrokerSettings(url=mosquitto.url, version=version)
+    sent = [bytes([number]) * (100_000 if number % 30 == 7 else 31 * number + 1) for number in range(100)]
+    with Connection(settings, "me", keep_session=True) as first:
+        first.subscribe(["t"])
+    with Client(mosquitto.port) as plant:
+        for payload in sent:
+            plant.send("t", payload).wait_for_publish()
+        with Connection(settings, "me", keep_session=True) as second:
+            heard = []
+            while len(heard) < len(sent):
+                heard += payloads(second, 1)
+                second.acknowledge()
+        plant.send("t", b"later").wait_for_publish()
+    with Connection(settings, "me", keep_session=True) as third:
+        assert (heard, payloads(third, 1)) == (sent, [b"later"])
+
+
 def test_passwords_come_from_the_environment_or_a_file_and_stay_out_of_errors(tmp_path, monkeypatch):
     subprocess.run(
         [program("mosquitto_passwd"), "-b", "-c", tmp_path / "users", "twin", "s3cret"], check=True
