@@ -47,7 +47,7 @@ def test_parts_choose_the_way_with_most_room_anew_and_merge_in_their_order(feed,
 
 
 def test_a_stop_that_happened_to_help_has_a_price_below_zero():
-    log, truth = priced_stops(plants.draw("branches", 3).with_feed(sends=WITH_IDS), 4, 3)
+    log, truth = priced_stops(plants.draw("branches", 3).with_feed(sends=WITH_IDS), 12, 3)
     losses = price_losses(learn(event_log(log)))
     luckiest = min(parts for _, _, parts in truth)
     assert min(stop.parts_lost for stop in losses.stops) == pytest.approx(luckiest, abs=0.05)
