@@ -27,6 +27,9 @@ _REACH = 0.4
 """The share by which a size may change in one round."""
 _TRACED_LEVELS, _FURTHER_LEVELS = (-1, 0, 1), (-1, -1, -1, 1, 1, 1)
 """The steps that each size takes in the runs of one sample. The further ones are for sizes in doubt."""
+_ALL_VARY, _FEWEST_VARY = 30, 0.3
+"""After so many samples, ever fewer sizes vary in a traced run, down to this share of them. Neighbours that
+all shrink at once make a bottleneck which the centre lacks, and that error outlasts the noise."""
 _ROUNDS_TO_GROW = 3
 """After every so many rounds, a round has one more sample for each worker."""
 _FEWEST_SAMPLES, _MOST_SAMPLES = 12, 3000
@@ -115,7 +118,8 @@ class ResponseSurfaceSearch:
         steps = np.maximum(steps, 1)
         jobs = []
         for _ in range(waves * trials.workers.count):
-            levels = self._shuffled(_TRACED_LEVELS)
+            share = max(_ALL_VARY / (self._drawn + 1), _FEWEST_VARY)
+            levels = self._shuffled(_TRACED_LEVELS) * (self._rng.random(len(centre)) < share)
             if doubted.any():
                 levels = np.vstack([levels, self._shuffled(_FURTHER_LEVELS) * doubted])
             plans = np.maximum(centre + steps * levels, 0)

@@ -28,7 +28,7 @@ _USUAL_SLOPES = 0.1
 """What the slopes of a line's buffers add up to, at least, where slots are worth moving."""
 _PALLET_SLOPE = 0.3
 # The spreads that are expected before any run, as shares of a size's usual slope.
-_OWN_SPREADS, _PAIR_SPREAD = (100.0, 1.0, 0.5, 0.5), 0.4
+_OWN_SPREADS, _PAIR_SPREAD = (100.0, 1.0, 0.5, 0.5), 0.3
 _REPLAY_ERRORS = (0.02, 0.06, 0.18, 0.5)
 """Of a buffer's slope. Each counts as much as it makes the rates likely."""
 _ERROR_IN_DOUBT = 0.6
@@ -67,30 +67,49 @@ class SurfaceFit:
 
     def around(self, centre: Plan, samples: Sequence[Sample]) -> Surface:
         """The samples that lie nearest to the centre count most."""
-        weights = _weights(centre, [sample.centre for sample in samples])
+        centres = [sample.centre for sample in samples]
+        apart = np.abs(np.log(np.add(centres, OWN_PLACES) / np.add(centre, OWN_PLACES)))
+        remoteness = (apart**2).mean(axis=1) / (2 * _FORGETS_AT**2)
+        weights = np.exp(remoteness.min() - remoteness)
         near = weights >= _LEAST_WEIGHT
         kept = [sample for sample, is_near in zip(samples, near, strict=True) if is_near]
         lengths = np.array([len(sample.rates) for sample in kept])
-        weights = np.repeat(weights[near], lengths)
+        weights, apart = (np.repeat(values[near], lengths, axis=0) for values in (weights, apart))
+        of_rates = weights * _nearness(apart, _FORGETS_ONE_AT)
         plans = np.concatenate([sample.plans for sample in kept])
         steps = np.repeat([sample.steps for sample in kept], lengths, axis=0)
         own = own_terms(plans, centre)
         terms = np.hstack([*own, own[0][:, self._pairs].prod(axis=1)])
         heights = np.log(np.concatenate([sample.rates for sample in kept]))
-        terms, heights = (_less_means(values, lengths, weights) for values in (terms, heights))
+        terms, heights = (_less_means(values, lengths, of_rates) for values in (terms, heights))
         # A replay shows a slope: the change over a step, divided by that of the coded size.
         changes = own_terms(plans + steps, centre) - own
         slopes = np.concatenate([sample.gains for sample in kept]) / changes[0, :, : self._space.count]
-        replayed = weights @ np.nan_to_num(slopes) / np.maximum(weights @ ~np.isnan(slopes), 1e-9)
+        of_slopes = self._slope_weights(weights, apart) * ~np.isnan(slopes)
+        slopes = np.nan_to_num(slopes)
+        replayed = (of_slopes * slopes).sum(axis=0) / np.maximum(of_slopes.sum(axis=0), _LEAST_WEIGHT)
         usual = self._usual_slopes(centre, replayed, terms, heights)
-        mean, covariance = self._from_replays(own[0], changes / changes[0], slopes, weights, usual)
+        mean, covariance = self._from_replays(own[0], changes / changes[0], slopes, of_slopes, usual)
         priors = [covariance + self._replay_errors(error, usual) for error in _REPLAY_ERRORS]
-        freedoms = weights * np.repeat(1 - 1 / lengths, lengths)
+        freedoms = of_rates * np.repeat(1 - 1 / lengths, lengths)
         kinds = np.repeat([int(sample.varies_all) for sample in kept], lengths)
         fitted = mean + _correction(terms, heights - terms @ mean, freedoms, kinds, priors)
         pairs = np.zeros((self._size, self._size))
         pairs[*self._pairs] = fitted[OWN_TERMS * self._size :]
         return Surface(centre, fitted[: OWN_TERMS * self._size].reshape(OWN_TERMS, -1), pairs + pairs.T)
+
+    def _partners(self, b: int) -> Ints:
+        """The sizes that have a term together with this one, in the order of those terms."""
+        partners: Ints = self._pairs[:, (self._pairs == b).any(axis=0)].sum(axis=0) - b
+        return partners
+
+    def _slope_weights(self, weights: Floats, apart: Floats) -> Floats:
+        """By run and buffer. One size that has moved far must not cost the runs' slopes of all others."""
+        by_buffer = np.empty((len(weights), self._space.count))
+        for b in range(self._space.count):
+            around = _nearness(apart[:, self._partners(b)], 2 * _FORGETS_ONE_AT)
+            by_buffer[:, b] = weights * around * _nearness(apart[:, [b]], _FORGETS_ONE_AT)
+        return by_buffer
 
     def _usual_slopes(self, centre: Plan, replayed: Floats, terms: Floats, heights: Floats) -> Floats:
         """The scale of each size's terms. Near the best plan, a slot is worth about the same everywhere."""
@@ -114,14 +133,14 @@ class SurfaceFit:
         spreads = np.append(np.outer(_OWN_SPREADS, usual), self._pair_spreads(usual))
         precision, moments = np.eye(len(spreads)), np.zeros(len(spreads))
         for b in range(self._space.count):
-            known = ~np.isnan(slopes[:, b])
+            known = weights[:, b] >= _LEAST_WEIGHT
             if not known.any():
                 continue
             pairs = np.flatnonzero((self._pairs == b).any(axis=0))
             terms = np.append(b + self._size * np.arange(OWN_TERMS), OWN_TERMS * self._size + pairs)
-            partners, slope = self._pairs[:, pairs].sum(axis=0) - b, slopes[known, b]
+            partners, slope = self._partners(b), slopes[known, b]
             design = np.hstack([own_slopes[:, :, b].T, coded[:, partners]])[known] * spreads[terms]
-            weighted = design.T * weights[known] / _variance(slope, weights[known], usual[b])
+            weighted = design.T * weights[known, b] / _variance(slope, weights[known, b], usual[b])
             precision[np.ix_(terms, terms)] += weighted @ design
             moments[terms] += weighted @ slope
         covariance = np.linalg.inv(precision)
@@ -162,11 +181,10 @@ def _distances(space: Space) -> Floats:
     return distances
 
 
-def _weights(centre: Plan, others: Sequence[Plan]) -> Floats:
-    apart = np.abs(np.log(np.add(others, OWN_PLACES) / np.add(centre, OWN_PLACES)))
-    remoteness = (apart**2).mean(axis=1) / (2 * _FORGETS_AT**2) + (apart.max(axis=1) / _FORGETS_ONE_AT) ** 4
-    weights: Floats = np.exp(remoteness.min() - remoteness)
-    return weights
+def _nearness(apart: Floats, limit: float) -> Floats:
+    """By run: near 1 while no size is as far from the centre as the limit, and soon 0 beyond."""
+    nearness: Floats = np.exp(-((apart.max(axis=1, initial=0.0) / limit) ** 4))
+    return nearness
 
 
 def _variance(slopes: Floats, weights: Floats, usual: float) -> float:
