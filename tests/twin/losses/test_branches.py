@@ -60,6 +60,13 @@ def test_parts_that_prefer_one_way_go_on_preferring_it():
     assert share_of_error(priced(plant, log), truth) < 0.1
 
 
+def test_parts_that_still_wait_before_the_slower_way_are_not_taken_for_scrap():
+    plant = random_plant(3005, "split")
+    losses = priced(plant, plant.run(plant.draw(3005, 720), 720, logs=True)[1])
+    assert losses.method == "replay"
+    assert "scrap" not in {cause.kind for cause in losses.causes}
+
+
 def test_parts_that_go_by_chance_keep_their_ways():
     log, truth = priced_stops(plants.draw("optional-station", 1), 3, 1)
     assert share_of_error(price_losses(learn(event_log(log))), truth) < 0.1

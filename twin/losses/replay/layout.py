@@ -98,7 +98,7 @@ class Layout:
         good = np.where(self._scrapped(source, own), 0.0, own.good)
         ends_here = np.full(count, not network.after[s])
         if self._is_traced(s) and source.batch == 1:
-            operation, following = self._followed(source, own)
+            operation, following = self._followed(s, source, own)
             for b in outputs:
                 going = operation[following == network.target[b]]
                 way[going], followed[going], ends_here[going] = b, True, b in network.closings
@@ -194,14 +194,24 @@ class Layout:
         times = recorded.clock(verdicts.time[rows & (verdicts.time > recorded.start)])
         return np.bincount(own.ending_near(times), minlength=len(own.good)) >= own.worked
 
-    def _followed(self, source: Source, own: Operations) -> tuple[Ints, Ints]:
+    def _followed(self, s: int, source: Source, own: Operations) -> tuple[Ints, Ints]:
         """The operations whose parts have had time to turn up again, and the station where they did."""
         recorded, visits = self._recorded, self._recorded.history.visits
         rows = np.flatnonzero(
             (visits.machine == source.machine) & (visits.part >= 0) & (visits.finish > recorded.start)
         )
         rows = rows[: np.flatnonzero(self._next_station[rows] != NOWHERE).max(initial=0) + 1]
+        rows = np.delete(rows, self._overtaken(s, self._next_station[rows]))
         return own.ending_near(recorded.clock(visits.finish[rows])), self._next_station[rows]
+
+    def _overtaken(self, s: int, following: Ints) -> Ints:
+        """The parts that may still wait before one branch, though later ones have reached another."""
+        ways = self._onward(s)
+        reached = [np.flatnonzero(following == self.network.target[b]) for b in ways]
+        last_on_slowest = min((int(own[-1]) for own in reached if len(own)), default=len(following))
+        unseen = np.flatnonzero(following == NOWHERE)
+        slots = sum(self.network.buffers[b].capacity or 0 for b in ways)
+        return unseen[unseen > last_on_slowest][::-1][:slots]
 
     def _next_stations(self) -> Ints:
         """By visit, the station of the part's next visit."""
