@@ -21,6 +21,8 @@ WORTH_A_CHANGE = 1e-4
 _SURFACE_ERROR, _ERROR_IN_DOUBT = 0.1, 0.4
 """Of a predicted lead, as a share of what each changed size gains or loses; and for sizes in doubt."""
 _LEAST_ERROR = 3e-4
+_LONGER_MOVES = (2, 3, 4, 5)
+"""Restart levels are whole parts, so the rate rises with capacity in teeth that one slot may not cross."""
 _RIVALS = 8
 """Those that are run at a time."""
 _FIRST_SAMPLES, _GROWTH, _MOST_SAMPLES = 8, 1.5, 4000
@@ -32,13 +34,17 @@ class DirectCheck:
     def __init__(self, space: Space, trials: Trials, surface: Surface, in_doubt: Flags) -> None:
         self._space, self._trials, self._surface = space, trials, surface
         self._errors = np.where(in_doubt, _ERROR_IN_DOUBT, _SURFACE_ERROR)
+        moves = space.moves()
+        restarts = [b for b, each in enumerate(space.movable) if each.restart_fill or each.restart_clear]
+        uneven = moves[moves[:, restarts].any(axis=1)]
+        self._moves = np.vstack([moves, *(slots * uneven for slots in _LONGER_MOVES)])
 
     def best(self, plan: Plan, others: Sequence[Plan], budget: Budget) -> Plan:
         """The plan, or a better one among `others` or some moves away."""
         left: set[Plan] = set()
         while plan not in left and not budget.spent():
             left.add(plan)
-            nearby = self._space.allowed(plan + self._space.moves())
+            nearby = self._space.allowed(plan + self._moves)
             rivals = [rival for rival in dict.fromkeys([*others, *nearby]) if rival not in left]
             plan = self._race(plan, rivals, budget) if rivals else plan
         return plan
