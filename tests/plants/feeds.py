@@ -113,10 +113,14 @@ def _of_machine(plant, sends, rows, begin, end, rng):
             result = 0 if event == "quality" else NONE
             sent.append(_messages(parts["time"], event, part=serials, product=products, result=result))
     made = "good" if "rejects" in sends else "count"
-    for word, counted, key in (("counts", engine.FINISH, made), ("rejects", engine.SCRAP, "rejected")):
+    for word, counted, key in (
+        ("counts", [engine.FINISH], made),
+        ("totals", [engine.FINISH, engine.SCRAP], "count"),
+        ("rejects", [engine.SCRAP], "rejected"),
+    ):
         if word in sends:
             first = rng.integers(100_000) if feed.already_running else 0
-            counts = _counts(rows[kind == counted], first, feed.poll, key)
+            counts = _counts(rows[np.isin(kind, counted)], first, feed.poll, key)
             sent.append(counts[(counts["time"] >= begin) & (counts["time"] <= end)])
     for messages in sent:
         messages["time"] = _on_the_clock(messages["time"] - begin, feed.shifts)

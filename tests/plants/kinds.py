@@ -48,6 +48,8 @@ FEEDS = {
     "ids-no-quality": _sending("states starts finishes"),
     "scans-only": _sending("finishes"),
     "counts-only": _sending("counts"),
+    "totals-only": _sending("totals"),
+    "states-totals": _sending("states totals"),
     "stack-lights": _sending("lights counts"),
     "run-signal": _sending("run counts"),
     "reject-counters": _sending("states counts rejects"),

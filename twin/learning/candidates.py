@@ -57,10 +57,10 @@ def _keys(observed: Observed, structure: Structure, fitter: SampleFitter, hypoth
             mode.replace(needs_crew=False) if mode.name == "micro-stop" else mode
             for mode in station["failures"]
         )
-    cycles = {name: keys["cycle"].expected if "cycle" in keys else 0.0 for name, keys in stations.items()}
+    cycles = {name: _seconds_a_unit(keys) for name, keys in stations.items()}
     keys: Keys = {
         "stations": list(stations.values()),
-        "buffers": [buffer_keys(link, structure, cycles[link.target], fitter) for link in structure.links],
+        "buffers": [buffer_keys(link, structure, cycles, fitter) for link in structure.links],
         "route": structure.route,
         "repair_crew": crew and crew.size,
         "operators": structure.operators,
@@ -73,6 +73,13 @@ def _keys(observed: Observed, structure: Structure, fitter: SampleFitter, hypoth
             "It is modelled as an unseen station, from how its neighbours wait."
         )
     return keys
+
+
+def _seconds_a_unit(station: Keys) -> float:
+    machines = station["machines"] if isinstance(station["machines"], int) else len(station["machines"])
+    return (
+        float(station["cycle"].expected / machines / station.get("gives", 1)) if "cycle" in station else 0.0
+    )
 
 
 def _line(keys: Keys, structure: Structure, observed: Observed) -> tuple[Line | None, list[str]]:

@@ -9,7 +9,6 @@ from typing import NamedTuple
 from twin.learning.candidates import Candidate
 from twin.learning.current_state import levels_of
 from twin.learning.hypotheses import Hypotheses, Mechanism
-from twin.learning.mechanisms.batches import PACKS_FROM
 from twin.learning.validation.calibration import calibrated
 from twin.learning.validation.check import Check, check, plant_since_last_change
 from twin.learning.validation.statistics import has_outside_stops
@@ -78,14 +77,8 @@ def _beyond_doubt(mechanism: Mechanism, hypotheses: Hypotheses) -> bool:
 
 
 def _comparable(other: Checked, best: Checked) -> bool:
-    """A line must not win by being compared with less of the log, or by putting waits down to the outside.
-
-    Nor by calling a packer's ratio scrap: so much chance in the output makes any difference look like luck.
-    """
+    """A line must not win by being compared with less of the log, or by putting waits down to the outside."""
     lines = other.candidate.line, best.candidate.line
-    scrap = [max(station.scrap for station in line.stations) if line else 0.0 for line in lines]
-    if scrap[0] > max(scrap[1], 1 - 1 / PACKS_FROM):
-        return False
     outside = [sum(map(has_outside_stops, line.stations)) if line else 0 for line in lines]
     return other.check.seconds > best.check.seconds / 2 and outside[0] <= outside[1]
 

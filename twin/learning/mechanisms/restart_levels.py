@@ -3,6 +3,7 @@
 Every such wait then lasts for the same number of units. On a mere conveyor, most waits are for less than one.
 """
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -19,7 +20,10 @@ ABOUT = 0.7
 
 
 def restart_levels(source: Side, target: Side, tolerance: float, assembles: bool) -> tuple[int, int]:
-    """The units that must arrive after starving, and the slots that must clear after blocking; else 1."""
+    """The units that must arrive after starving, and the slots that must clear after blocking; else 1.
+
+    They are counted wait by wait, which needs no zero. A machine's own loads hide them.
+    """
     before, after = source.operations, target.operations
     fill = clear = 1
     if after.load.max() == 1:
@@ -30,7 +34,7 @@ def restart_levels(source: Side, target: Side, tolerance: float, assembles: bool
             np.maximum(after.loaded_through[rows] - target.takings.at(after.free[rows] + tolerance), 1) - 1
         )
         fill = _commonest(arrived) if assembles else _level(arrived)
-    if before.given.max() == 1 and after.load.max() == 1:
+    if before.given.max() == 1:
         rows = source.blocked
         taken = _units_during(target.takings, before.finish[rows], before.left[rows], tolerance)
         clear = _level(taken)
@@ -39,26 +43,41 @@ def restart_levels(source: Side, target: Side, tolerance: float, assembles: bool
 
 def common_share(levels: Iterable[BufferLevel]) -> float:
     """The usual restart level as a share of the capacity, if most buffers that can show one do; else 0."""
-    telling = [level for level in levels if not hides_restart(level) and not any(level.loose)]
+    telling = [level for level in levels if not any(level.loose)]
     shares = [
-        max(level.restart) / max(level.capacity().slots, 1) for level in telling if level.restart != (1, 1)
+        _plainest(level) / max(level.capacity().slots, 1) for level in telling if level.restart != (1, 1)
     ]
     return float(np.median(shares)) if len(shares) > len(telling) / 2 else 0.0
 
 
 def assumed_levels(level: BufferLevel, usual: int, blurred: bool) -> tuple[int, int]:
-    """With the line's usual level in place of any that the buffer's waits could not show."""
+    """With the line's usual level in place of any that the buffer's waits could not show.
+
+    Where the neighbour works in loads, all levels that take as many of them look alike.
+    """
     waits = len(level.target.starved), len(level.source.blocked)
-    fill, clear = (
-        max(usual, 1) if found == 1 and (blurred or count < FEWEST_WAITS) else found
-        for found, count in zip(level.restart, waits, strict=True)
-    )
+    shown = _plainest(level) if _steps(level) != (1, 1) and level.restart != (1, 1) else usual
+
+    def assumed(found: int, count: int, step: int) -> int:
+        if found == 1 and (blurred or count < FEWEST_WAITS):
+            return max(usual, 1)
+        alike = (own for own in (shown, usual) if math.ceil(own / step) == math.ceil(found / step))
+        return next(alike, found)
+
+    fill, clear = map(assumed, level.restart, waits, _steps(level))
     return fill, clear
 
 
-def hides_restart(level: BufferLevel) -> bool:
-    """Whether units come or go in loads, which blurs how many a wait lasts for."""
-    return bool(level.source.operations.given.max() > 1 or level.target.operations.load.max() > 1)
+def _steps(level: BufferLevel) -> tuple[int, int]:
+    """The units that arrive at once, and the slots that clear at once."""
+    return max(int(level.source.operations.given.max()), 1), max(int(level.target.operations.load.max()), 1)
+
+
+def _plainest(level: BufferLevel) -> int:
+    """Of its two restart levels, the one that loads blur least."""
+    return max(zip(level.restart, _steps(level), strict=True), key=lambda own: (own[0] > 1, -own[1], own[0]))[
+        0
+    ]
 
 
 def _units_during(steps: Steps, start: Floats, end: Floats, tolerance: float) -> Floats:

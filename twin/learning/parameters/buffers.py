@@ -1,6 +1,7 @@
 """Names the buffers, and puts together what is known of each."""
 
 from collections import Counter
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from twin.learning.observed import Observed
 from twin.learning.parameters.capacity import Readings, capacity_of
 from twin.learning.parameters.sample_fitter import SampleFitter
 from twin.learning.parameters.stations import Keys, delay
+from twin.model.distributions import Distribution
 from twin.model.evidence import Evidence
 
 NEVER_FULL = "Never seen full; `low` is the most that it held."
@@ -46,10 +48,11 @@ def name_links(observed: Observed, links: list[Link], measure: bool) -> None:
             _follow(observed, link, reported[link.name][0], measure)
 
 
-def buffer_keys(link: Link, structure: Structure, cycle: float, study: SampleFitter) -> Keys:
+def buffer_keys(link: Link, structure: Structure, cycles: Mapping[str, float], study: SampleFitter) -> Keys:
+    """`cycles` holds, by station, the seconds that it takes for a unit."""
     slots, times_full, since, blocked = link.capacity
     capacity: int | None = slots
-    transit = delay(link.transit, cycle, study)
+    transit = delay(link.transit, cycles[link.target], study)
     evidence = Evidence(source="measured", samples=times_full, since=since)
     if not times_full:
         capacity = _room_for(link, structure, transit is not None)
@@ -64,10 +67,17 @@ def buffer_keys(link: Link, structure: Structure, cycle: float, study: SampleFit
         "share": link.share,
         "pallets": link.pallets,
         "passes_on": link.passes_on or None,
-        "restart_fill": _share_of(link.restart[0], capacity),
+        "restart_fill": _share_of(
+            _with_those_under_way(link.restart[0], transit, cycles[link.source]), capacity
+        ),
         "restart_clear": _share_of(link.restart[1], capacity),
         "evidence": {"capacity": evidence},
     }
+
+
+def _with_those_under_way(level: int, transit: Distribution | None, cycle: float) -> int:
+    """A plant's sensor sees the parts that have arrived, and a twin's level counts those in transit too."""
+    return level + round(transit.expected / cycle) if level > 1 and transit and cycle else level
 
 
 def _share_of(level: int, capacity: int | None) -> float | None:

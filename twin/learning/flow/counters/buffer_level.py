@@ -11,9 +11,10 @@ import numpy as np
 from scipy.ndimage import median_filter, percentile_filter
 
 from twin.history.timeline import Spans
+from twin.learning.flow.counters.buffer_fit import Bound
 from twin.learning.flow.counters.finishes import UNRELATED_LAG, near
 from twin.learning.flow.counters.operations import Operations, Steps
-from twin.learning.flow.counters.wait_causes import floors
+from twin.learning.flow.counters.waits.envelopes import floors
 from twin.learning.parameters.capacity import Capacity, Readings, capacity_of, last_step, noisy
 from twin.schema import Flags, Floats, Ints
 
@@ -89,6 +90,7 @@ class BufferLevel:
 
     If it is `loose`, a wait does not show that it is empty or full, as before an assembly or at a fork.
     `restart` holds the units that must arrive after starving, and the slots that must clear after blocking.
+    A `floor` or a `ceiling` that was fitted takes the place of the readings at single waits.
     """
 
     def __init__(
@@ -99,10 +101,13 @@ class BufferLevel:
         *,
         loose: tuple[bool, bool] = (False, False),
         restart: tuple[int, int] = (1, 1),
+        floor: Bound | None = None,
+        ceiling: Bound | None = None,
     ) -> None:
         self.source, self.target, self._tolerance = source, target, tolerance
         self._loose_when_empty, self._loose_when_full = self.loose = loose
         self._fill, self._clear = self.restart = restart
+        self.floor, self.ceiling = floor, ceiling
         self.transit = self._transit()
         self.zeroed = len(target.starved) > 0 and len(source.operations.deliveries.time) > 0
         self._zeroed_at, self._zeros = self._zero_readings() if self.zeroed else self._lowest()
@@ -151,6 +156,8 @@ class BufferLevel:
             self.target.starved,
             self.source.operations.deliveries,
         )
+        if self.floor:
+            return np.full(len(starved) * (self.floor.transit > self._tolerance), self.floor.transit)
         if len(starved) < FEWEST_WAITS or own.load.max() > 1:
             return np.empty(0)
         rows = self._longest_waits(np.clip(LONGEST_WAITS * len(starved), FEWEST_WAITS, MOST_LONG_WAITS))
@@ -177,6 +184,8 @@ class BufferLevel:
         return usual if self.source.exact else np.full(len(usual), np.median(usual))
 
     def _zero_readings(self) -> tuple[Floats, Floats]:
+        if self.floor:
+            return self.floor.sent, self.floor.distance
         own, rows, deliveries = self.target.operations, self.target.starved, self.source.operations.deliveries
         if self._loose_when_empty:
             rows = self._longest_waits(max(MOST_LONG_WAITS, LONGEST_WAITS * len(rows)))
@@ -209,7 +218,9 @@ class BufferLevel:
         left = own.left[rows]
         sent = self.source.departures.at(left) - 1
         exact = self.source.exact and self.target.exact
-        if own.given.max() > 1:
+        if self.ceiling:
+            taken = sent - np.interp(sent, self.ceiling.sent, self.ceiling.distance)
+        elif own.given.max() > 1:
             # How much of a load is still held is known only once the last of it has left.
             sent, taken = sent + 1, takings.at(left + self._tolerance)
         elif self.target.operations.load.max() > 1:

@@ -30,13 +30,30 @@ class MachineCounts:
     """Those of the operations that gave nothing."""
     period: float
     """The seconds between readings if it is read by the clock, and else 0."""
+    placed: bool = False
+    """Whether each operation that was not counted has a row of its own, at its likely end."""
+
+    def with_scrap_at(self, times: Floats) -> "MachineCounts":
+        """With an operation that gave nothing at each of those times."""
+        rows = np.searchsorted(self.time, times)
+        return replace(
+            self,
+            time=np.insert(self.time, rows, times),
+            units=np.insert(self.units, rows, 0.0),
+            product=np.insert(self.product, rows, self.product[np.minimum(rows, len(self.time) - 1)]),
+            operations=np.insert(self.operations, rows, 1.0),
+            rejected=np.insert(self.rejected, rows, 1.0),
+            placed=True,
+        )
 
     def as_counted(self, gives: int) -> "MachineCounts":
         """Without the operations that were only inferred.
 
-        Where no state shows the work, only some are found. Counters that drift steadily apart are then easier
-        to follow than counters that wander.
+        Unless they were placed, only some are found where no state shows the work. Counters that drift
+        steadily apart are then easier to follow than counters that wander.
         """
+        if self.placed:
+            return self
         inferred = np.where(self.operations * gives > self.units + gives / 2, self.rejected, 0.0)
         return replace(self, operations=self.operations - inferred, rejected=self.rejected - inferred)
 

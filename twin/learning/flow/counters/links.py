@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from twin.history.timeline import Spans
+from twin.learning.flow.counters.buffer_fit import fitted_ceiling, fitted_floor
 from twin.learning.flow.counters.buffer_level import BufferLevel, Side
 from twin.learning.flow.counters.counts import StationCounts
 from twin.learning.flow.counters.junctions import Junction
@@ -16,7 +17,6 @@ from twin.learning.mechanisms.batches import load_keys
 from twin.learning.mechanisms.restart_levels import (
     assumed_levels,
     common_share,
-    hides_restart,
     restart_levels,
 )
 from twin.learning.mechanisms.unseen_station import unseen_station
@@ -45,25 +45,15 @@ def add_links(
         else:
             structure.unmeasured += junction.edges
     share = common_share(levels.values())
-    hidden = [j for j, level in levels.items() if share and j.single and hides_restart(level)]
-    for junction in hidden:
-        level = levels[junction]
-        packs = level.target.operations.load.max() > 1
-        loose = (level.loose[0] or packs, level.loose[1] or level.source.operations.given.max() > 1)
-        levels[junction] = BufferLevel(
-            level.source, level.target, observed.tolerance, loose=loose, restart=level.restart
-        )
     _zero_by_the_counters(observed, counts, levels)
     for junction, level in levels.items():
         structure.links += _links(junction, level)
         if level.source.waits_for_operator and not observed.feeds[junction.sources[0]].names_waits:
             # It may only have waited for its operator.
             structure.links[-1].capacity = structure.links[-1].capacity._replace(times_full=0)
-        if share and junction.single:
+        if junction.single and (share or level.restart != (1, 1)):
             link = structure.links[-1]
-            blurred = junction in hidden or any(
-                unseen.between in junction.edges for unseen in structure.unseen
-            )
+            blurred = any(unseen.between in junction.edges for unseen in structure.unseen)
             link.restart = assumed_levels(level, round(share * link.capacity.slots), blurred)
     for station, own in counts.items():
         supply = next((level for j, level in levels.items() if j.targets == (station,)), None)
@@ -104,10 +94,23 @@ def _level(
         if unseen and hypotheses.takes("unseen station"):
             structure.unseen.append(unseen)
             return across
+    floor = ceiling = None
+    if junction.single and (restart != (1, 1) or not (_one_by_one(source) and _one_by_one(target))):
+        before, after = source.operations, target.operations
+        spread = max(tolerance, float(before.error.max()), float(after.error.max()))
+        restarts = "restart levels" in hypotheses.allowed
+        floor = fitted_floor(before, after, spread, restarts, junction.assembles)
+        ceiling = fitted_ceiling(before, after, spread, restarts)
+        restart = (floor.level if floor else restart[0], ceiling.level if ceiling else restart[1])
     if restart == (1, 1) or not hypotheses.takes("restart levels"):
         restart = (1, 1)
     loose = (junction.assembles or len(junction.targets) > 1, not junction.single)
-    return BufferLevel(source, target, tolerance, loose=loose, restart=restart)
+    return BufferLevel(source, target, tolerance, loose=loose, restart=restart, floor=floor, ceiling=ceiling)
+
+
+def _one_by_one(side: Side) -> bool:
+    own = side.operations
+    return bool(own.load.max() <= 1 and own.given.max() <= 1)
 
 
 def _side(sides: dict[str, Side], stations: tuple[str, ...]) -> Side:

@@ -41,6 +41,12 @@ class Steps:
         times = np.append(self.time, np.inf)[np.searchsorted(self.total, totals - ROUNDING)]
         return np.where(totals > 0, times, -np.inf)
 
+    @cached_property
+    def unit_times(self) -> Floats:
+        """`when` for 0, 1, 2 and so on, up to the first total that was never reached."""
+        rises = np.diff(np.floor(self.total + ROUNDING), prepend=0.0).astype(np.int64)
+        return np.concatenate([[-np.inf], np.repeat(self.time, rises), [np.inf]])
+
     def nearest(self, times: Floats) -> Ints:
         """The index of the rise that is nearest to each time."""
         return np.searchsorted((self.time[1:] + self.time[:-1]) / 2, times)

@@ -11,8 +11,8 @@ from twin.learning.flow.counters.layouts import Layout, layouts_of, why_unknown
 from twin.learning.flow.counters.links import add_links
 from twin.learning.flow.counters.operations import Operations, operations_of
 from twin.learning.flow.counters.repairs import paint_repairs
-from twin.learning.flow.counters.wait_causes import FAR
-from twin.learning.flow.counters.waits import infer_waits, paint_waits
+from twin.learning.flow.counters.waits.hold_ups import FAR
+from twin.learning.flow.counters.waits.inference import WaitPainter
 from twin.learning.flow.part_ids.journeys import natural
 from twin.learning.flow.part_ids.routing import groups_of
 from twin.learning.flow.structure import Known, Link, Structure
@@ -20,7 +20,7 @@ from twin.learning.hypotheses import Hypotheses
 from twin.learning.mechanisms.batches import find_loads, find_ratio
 from twin.learning.mechanisms.branches import set_split, with_branches
 from twin.learning.mechanisms.operators import Pool, operator_keys, operator_pools
-from twin.learning.mechanisms.scrap import Losses, find_losses
+from twin.learning.mechanisms.scrap.losses import Losses, find_losses
 from twin.learning.observed import Observed
 from twin.learning.result import Finished
 from twin.schema import Floats
@@ -119,25 +119,14 @@ def _reconstruct(
     hypotheses: Hypotheses,
 ) -> tuple[Losses, dict[str, Side]]:
     """Paints waits, finds the operations that were not counted, and then paints waits and repairs."""
-    reported = list(observed.timelines)
     alone = [pool.stations for pool in pools if pool.operators == 1]
-
-    def paint() -> dict[str, float]:
-        observed.timelines = list(reported)
-        operations = _operations(observed, counts)
-        waits = infer_waits(observed, operations, junctions, alone, "restart levels" in hypotheses.allowed)
-        for station, own in waits.items():
-            paint_waits(observed, station, operations[station], own)
-        return {station: own.spread for station, own in waits.items()}
-
-    spreads = paint()
-    losses = find_losses(observed, counts, forward, hypotheses)
-    if losses.scrap and spreads:
-        spreads = paint()
+    painter = WaitPainter(observed, counts, junctions, alone, "restart levels" in hypotheses.allowed)
+    losses = find_losses(observed, counts, forward, hypotheses, painter)
+    spreads = painter.spreads
     attended = {station for pool in pools for station in pool.stations}
     sides = {
         station: Side(own, max(2 * observed.tolerance, FAR * spreads.get(station, 0)), station in attended)
-        for station, own in _operations(observed, counts).items()
+        for station, own in painter.operations.items()
     }
     for station, own in counts.items():
         for machine, read in own.machines.items():

@@ -11,8 +11,12 @@ import numpy as np
 from twin.events import RESULTS, RUNNING
 from twin.learning.flow.counters.counts import StationCounts, lost_between
 from twin.learning.flow.counters.junctions import Junction, together
+from twin.learning.flow.counters.operations import merged
+from twin.learning.flow.counters.waits.inference import WaitPainter
 from twin.learning.flow.structure import Rate
 from twin.learning.hypotheses import Hypotheses
+from twin.learning.mechanisms.batches import PACKS_FROM
+from twin.learning.mechanisms.scrap.placement import Placement, place_scrap
 from twin.learning.observed import Observed
 from twin.schema import Floats
 
@@ -25,6 +29,8 @@ SEEN_SHARE, SEEN_SHARE_WITHOUT_STATES = 0.6, 0.25
 ALL_SEEN = 0.2
 """Double work that comes this close to the loss, which is itself an estimate, is all taken for scrap."""
 FEWEST_CYCLES = 20
+MOST_SCRAP = 1 - 1 / PACKS_FROM
+"""Counters that differ by more count in different units, as before and after a packer."""
 
 
 @dataclass
@@ -38,20 +44,29 @@ class Losses:
 
 
 def find_losses(
-    observed: Observed, counts: dict[str, StationCounts], junctions: list[Junction], hypotheses: Hypotheses
+    observed: Observed,
+    counts: dict[str, StationCounts],
+    junctions: list[Junction],
+    hypotheses: Hypotheses,
+    painter: WaitPainter,
 ) -> Losses:
-    """Adds the operations that were not counted to `counts`. Waits must have been painted."""
+    """Marks the lost parts in `counts`, adds the operations that were not counted, and repaints the waits.
+
+    Stations go from the last to the first, since the uncounted operations of one hold up the one before.
+    """
     rejects = {station: _rejects(observed, station) for station in counts}
     lost = {
         junction: lost_between(together(counts, junction.sources), together(counts, junction.targets))
         for junction in junctions
     }
     losses = Losses()
-    for station, own in counts.items():
-        before = min((lost[junction] for junction in junctions if station in junction.targets), default=None)
+    thrown_away: dict[int, Floats] = {}
+    for station, own in reversed(counts.items()):
+        feeding = [junction for junction in junctions if station in junction.targets]
+        before = min((lost[junction] for junction in feeding), default=None)
         after = max((lost[junction] for junction in junctions if station in junction.sources), default=0.0)
         operations, told = _operations(own), sum(map(len, rejects[station].values()))
-        missing = operations * before / (1 - before) if before else 0.0
+        missing = operations * before / (1 - before) if before and before < MOST_SCRAP else 0.0
         if missing < 0 and not _verdicts(observed, station, "rework"):
             losses.rework[station] = (station, Rate(-missing, operations))
         # A first station's rejects were not counted if the next one gets all that it did count.
@@ -61,20 +76,66 @@ def find_losses(
             continue
         if told:
             _add_rejects(own, rejects[station])
-        elif missing > 0 and (doubles := _doubles(observed, station, own, missing)):
-            if not hypotheses.takes("scrap"):
-                continue
-            _add_rejects(own, doubles)
-        else:
+        elif missing <= 0:
             continue
+        elif (placed := _placement(observed, station, own, feeding, missing, painter)) and not placed.here:
+            thrown_away |= placed.times
+            continue
+        elif not _add_uncounted(observed, station, own, placed, missing, hypotheses):
+            continue
+        painter.paint()
         losses.uncounted.add(station)
         losses.scrap[station] = Rate(told or missing, operations + (told or missing))
     for station, own in counts.items():
         _add_counted_losses(losses, observed, station, _operations(own), lost, rejects[station])
         if station in losses.scrap and not any(read.rejected.any() for read in own.machines.values()):
             following = [name for j in junctions if station in j.sources for name in j.targets]
-            _mark_rejects(own, _never_seen_again(observed, station, following), observed.tolerance)
+            inferred = {m: thrown_away[m] for m in own.machines if m in thrown_away and own.gives == 1}
+            _mark_rejects(
+                own, _never_seen_again(observed, station, following) or inferred, observed.tolerance
+            )
+    if any(
+        read.rejected.any() for s in counts.keys() - losses.uncounted for read in counts[s].machines.values()
+    ):
+        painter.paint()
     return losses
+
+
+def _placement(
+    observed: Observed,
+    station: str,
+    own: StationCounts,
+    feeding: list[Junction],
+    missing: float,
+    painter: WaitPainter,
+) -> Placement | None:
+    """By the feeder that tells most."""
+    operations, scrap = painter.operations, missing / (missing + _operations(own))
+    sources = (merged([operations[name] for name in j.sources]) for j in feeding if j.targets == (station,))
+    tried = (
+        place_scrap(observed, painter.reported, source, operations[station], scrap, own.named)
+        for source in sources
+    )
+    return max(filter(None, tried), key=lambda placed: placed.likelihood, default=None)
+
+
+def _add_uncounted(
+    observed: Observed,
+    station: str,
+    own: StationCounts,
+    placed: Placement | None,
+    missing: float,
+    hypotheses: Hypotheses,
+) -> bool:
+    """Whether the station itself scrapped the `missing` parts. If so, they are added to its operations."""
+    times = placed.times if placed else _doubles(observed, station, own, missing)
+    if not times or not hypotheses.takes("scrap"):
+        return False
+    if placed and not observed.feeds[station].shows_waits:
+        own.machines = {machine: read.with_scrap_at(times[machine]) for machine, read in own.machines.items()}
+    else:
+        _add_rejects(own, times)
+    return True
 
 
 def _add_counted_losses(
@@ -90,7 +151,7 @@ def _add_counted_losses(
     fewer = max((lost[junction] for junction in after), default=0.0) * operations
     reworked = _verdicts(observed, station, "rework")
     told = 0 if station in losses.uncounted else sum(map(len, rejects.values()))
-    scrap = told or max(fewer - reworked, 0.0)
+    scrap = told or max(fewer - reworked, 0.0) * (fewer < MOST_SCRAP * operations)
     if station in losses.uncounted and scrap:
         scrap += losses.scrap[station].parts
     if 0 < scrap < operations:

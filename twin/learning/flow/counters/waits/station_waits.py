@@ -1,35 +1,24 @@
-"""Works out starving, blocking and repairs at stations that do not report them.
+"""Divides the time between one station's operations among the causes that held it up."""
 
-A part leaves at the later of its finish and the freeing of a slot. A machine starts at the later of its last
-departure and the part's arrival. Stations go from the last to the first, since each is blocked by the next.
-"""
-
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from twin.events import BLOCKED, CHANGEOVER, DOWN, IDLE, RUNNING, STARVED
-from twin.history.timeline import Spans
-from twin.learning.flow.counters.finishes import ROUNDING
-from twin.learning.flow.counters.junctions import Junction
-from twin.learning.flow.counters.operations import Operations, Steps, merged
-from twin.learning.flow.counters.wait_causes import (
-    ENVELOPE,
-    ENVELOPE_WITH_GUESSES,
-    FAR,
-    Cause,
+from twin.events import CHANGEOVER, DOWN
+from twin.learning.flow.counters.operations import Operations
+from twin.learning.flow.counters.waits.causes import Cause
+from twin.learning.flow.counters.waits.explanations import (
     Explanation,
     Timing,
     at_most_until_it_began,
-    ceilings,
     explain,
-    floors,
     go_ahead,
     possible,
 )
+from twin.learning.flow.counters.waits.hold_ups import FAR
+from twin.learning.flow.counters.waits.working_clock import WorkingClock
 from twin.learning.observed import Observed
-from twin.schema import Flags, Floats, Ints
+from twin.schema import Floats, Ints
 
 BACKLOGGED = 0.2
 """The share of operations, those with the most parts waiting, that are taken to have waited for none."""
@@ -42,32 +31,7 @@ LEAST_SPREAD = 0.01
 by the last digit of its timestamps."""
 GUESSED_SPREAD = 0.15
 """Likewise, next to operations whose finish was not counted and so is only interpolated."""
-STANDSTILL = 2.5
-"""In usual steps: longer than an uncounted operation and a counted one together."""
 MAD_TO_SD = 1.4826
-
-
-class WorkingClock:
-    """Between time by the clock and the line's working time."""
-
-    def __init__(self, observed: Observed) -> None:
-        history = observed.history
-        self._spans = observed.paused.gaps(history.start, history.end)
-        self._end = history.end
-
-    def working(self, times: Floats) -> Floats:
-        return np.where(np.isfinite(times), self._spans.until(times), times)
-
-    def clock(self, times: Floats) -> Floats:
-        """Never later than the end of the log."""
-        done = np.cumsum(self._spans.seconds)
-        if not len(done):
-            return np.full(len(times), self._end)
-        span = np.minimum(np.searchsorted(done, times), len(done) - 1)
-        return np.minimum(self._spans.end[span] - (done[span] - times), self._end)
-
-    def steps(self, steps: Steps) -> Steps:
-        return Steps(self.working(steps.time), steps.total)
 
 
 @dataclass(frozen=True)
@@ -86,142 +50,7 @@ class Waits:
     """A standstill between parts that is longer, and that nothing explains, is a stop."""
 
 
-def infer_waits(
-    observed: Observed,
-    operations: dict[str, Operations],
-    junctions: Sequence[Junction],
-    operators: Sequence[Sequence[str]],
-    restarts: bool,
-) -> dict[str, Waits]:
-    """For the stations that need it. `operations` is in the order of the flow.
-
-    Each of `operators` holds the stations that share one.
-    """
-    clock, found = WorkingClock(observed), {}
-    left = {station: clock.working(own.left) for station, own in operations.items()}
-    for station in reversed(operations):
-        own = operations[station]
-        if observed.feeds[station].names_waits or len(own) <= FEWEST_SAMPLES:
-            continue
-        arrivals = [_arrival(clock, operations, j, station) for j in junctions if station in j.targets]
-        releases = [_release(clock, operations, left, j, station) for j in junctions if station in j.sources]
-        others = [operations[s] for group in operators if station in group for s in group if s != station]
-        following = [operations[name] for j in junctions if station in j.sources for name in j.targets]
-        guesses = any(near.guessed.any() for near in (own, *following))
-        found[station] = waits = _Station(observed, clock, station, own, others, guesses).waits(
-            arrivals, releases, restarts
-        )
-        left[station][own.previous[own.previous >= 0]] = waits.free[own.previous >= 0]
-    return found
-
-
-def paint_waits(observed: Observed, station: str, operations: Operations, waits: Waits) -> None:
-    """Paints what was inferred onto the station's timelines."""
-    clock, feed = WorkingClock(observed), observed.feeds[station]
-    moments = (waits.last_finish, waits.free, waits.fed, waits.attended)
-    last_finish, free, fed, attended = (
-        np.where(moment > waits.last_finish, clock.clock(moment), operations.last_finish)
-        for moment in moments
-    )
-    everything = Spans(np.array([-np.inf]), np.array([np.inf]))
-    for machine in observed.machines[station]:
-        rows = (operations.machine == machine) & np.isfinite(operations.last_finish)
-        if waits.blurred:
-            observed.idle_is_waiting.add(machine)
-        if not feed.shows_waits:
-            observed.paint(machine, everything, RUNNING, over=IDLE)
-            observed.paint(machine, Spans(last_finish, attended).where(rows), IDLE, over=RUNNING)
-        elif not feed.names_stops and not feed.starts:
-            # A machine waits only between parts, so a standstill in the middle of one is a stop.
-            working = Spans(operations.start + observed.tolerance, operations.finish - observed.tolerance)
-            idle = observed.timelines[machine].spans(IDLE)
-            observed.paint(
-                machine, idle.where(Spans.union(working.where(rows)).cover(idle.start)), DOWN, over=IDLE
-            )
-        observed.paint(machine, Spans(last_finish, free).where(rows), BLOCKED, over=IDLE)
-        observed.paint(machine, Spans(free, fed).where(rows), STARVED, over=IDLE)
-        if feed.shows_waits and not feed.names_stops and not waits.blurred and not feed.starts:
-            idle = observed.timelines[machine].spans(IDLE)
-            observed.paint(machine, idle.where(idle.seconds > waits.longest_handover), DOWN, over=IDLE)
-
-
-def _arrival(
-    clock: WorkingClock, operations: dict[str, Operations], junction: Junction, station: str
-) -> list[Cause]:
-    """One for each way to draw the floor. A machine finds the buffer empty as it finishes the part before."""
-    source, target = _sides(operations, junction)
-    done = target.counted[np.isfinite(target.finish)]
-    rows, deliveries = _rows_of(operations[station], target), clock.steps(source.deliveries)
-    return [
-        Cause(
-            deliveries,
-            (target.loaded_through + _extended(lowest, len(target))[np.maximum(target.previous, 0)])[rows],
-        )
-        for lowest in floors(
-            _distance(source, target, done, done), _window(target), _held_up(target, source.deliveries)
-        )
-    ]
-
-
-def _release(
-    clock: WorkingClock,
-    operations: dict[str, Operations],
-    left: dict[str, Floats],
-    junction: Junction,
-    station: str,
-) -> list[Cause]:
-    """A busy machine takes its next load as the last of its units leaves, which frees that many slots."""
-    (source, target), own = _sides(operations, junction), operations[station]
-    done = source.counted[np.isfinite(source.finish)]
-    sent, held = np.cumsum(source.given), source.machine_count * source.given.max(initial=1)
-    departures = Steps.of(
-        np.concatenate([left[name] for name in junction.targets]),
-        np.concatenate([operations[name].load for name in junction.targets]),
-    )
-    causes = []
-    for highest in ceilings(
-        _distance(source, target, done, done - ROUNDING), _window(target), _held_up(source, target.used)
-    ):
-        needed = np.where(source.given > 0, sent - _extended(highest, len(source)) + held, 0)
-        causes.append(Cause(departures, np.append(needed[_rows_of(own, source)], 0)[own.previous]))
-    return causes
-
-
-def _held_up(own: Operations, neighbour: Steps) -> Flags:
-    """For each finish, whether a standstill followed in the first half of which the neighbour did nothing."""
-    finish = own.finish[np.isfinite(own.finish)]
-    gap = np.diff(finish, append=finish[-1:])
-    long = gap > STANDSTILL * np.median(gap) if len(gap) else gap > 0
-    held: Flags = long & (neighbour.at(finish + gap / 2) == neighbour.at(finish))
-    return held
-
-
-def _window(target: Operations) -> int:
-    return ENVELOPE_WITH_GUESSES if target.guessed.any() else ENVELOPE
-
-
-def _distance(source: Operations, target: Operations, sent_by: Floats, used_by: Floats) -> Floats:
-    """The units between the two counters. While either has lost a count, it stays as it was last known."""
-    distance = source.deliveries.at(sent_by) - target.used.at(used_by)
-    known = ~(source.skipped.cover(sent_by) | target.skipped.cover(used_by))
-    rows = np.flatnonzero(known)
-    return distance[rows[np.maximum(np.cumsum(known) - 1, 0)]] if len(rows) > len(known) / 2 else distance
-
-
-def _sides(operations: dict[str, Operations], junction: Junction) -> tuple[Operations, Operations]:
-    sources, targets = ([operations[name] for name in side] for side in (junction.sources, junction.targets))
-    return merged(sources), merged(targets)
-
-
-def _rows_of(own: Operations, among: Operations) -> Flags:
-    return np.isin(among.machine, np.unique(own.machine))
-
-
-def _extended(values: Floats, size: int) -> Floats:
-    return np.append(values, np.full(size - len(values), values[-1] if len(values) else 0.0))
-
-
-class _Station:
+class StationWaits:
     """One station's operations in working time.
 
     Each has a mark that is known: its start if the feed shows waits, and else its finish. The usual time from

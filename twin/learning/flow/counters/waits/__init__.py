@@ -1,0 +1,1 @@
+"""What each station waited for, from the flow equations."""

@@ -1,0 +1,1 @@
+"""Scrap from counters: which station lost the parts, and when."""
