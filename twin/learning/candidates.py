@@ -10,7 +10,7 @@ from twin.learning.flow.choice import structure_of
 from twin.learning.flow.structure import Structure
 from twin.learning.hypotheses import Hypotheses
 from twin.learning.mechanisms.crew import join_waits_to_stops, mark_waits_for, repair_crew
-from twin.learning.mechanisms.unseen_station import with_unseen
+from twin.learning.mechanisms.unseen.first_model import with_unseen
 from twin.learning.observed import Observed
 from twin.learning.parameters.buffers import buffer_keys
 from twin.learning.parameters.sample_fitter import SampleFitter
@@ -67,7 +67,7 @@ def _keys(observed: Observed, structure: Structure, fitter: SampleFitter, hypoth
         **mix.keys,
     }
     for unseen in structure.unseen:
-        with_unseen(keys, unseen)
+        with_unseen(keys, unseen, mix.pools)
         observed.notes.append(
             f"Something that sends no events works on the parts between {' and '.join(unseen.between)}. "
             "It is modelled as an unseen station, from how its neighbours wait."

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from twin.learning.candidates import Candidate
 from twin.learning.current_state import levels_of
 from twin.learning.hypotheses import Hypotheses, Mechanism
-from twin.learning.validation.calibration import calibrated
+from twin.learning.mechanisms.unseen.calibration import calibrated
 from twin.learning.validation.check import Check, check, plant_since_last_change
 from twin.learning.validation.statistics import has_outside_stops
 from twin.simulation import Deadlock
@@ -52,9 +52,12 @@ def select(
             best = other
     for mechanism in sorted(best.candidate.hypotheses.found):
         hypotheses = best.candidate.hypotheses
-        if mechanism not in hypotheses.found or (best.passes and _beyond_doubt(mechanism, hypotheses)):
+        sure = _beyond_doubt(mechanism, hypotheses)
+        if mechanism not in hypotheses.found or (best.passes and sure):
             continue
         simpler = attempt(hypotheses.without(mechanism))
+        if sure and not simpler.passes and best.candidate.line:
+            continue
         # An unseen station is fitted to the very figures that are compared, so it always fits better.
         allowance = math.inf if mechanism == "unseen station" else AS_GOOD
         as_good = simpler.passes and simpler.check.misfit <= best.check.misfit + allowance
@@ -102,7 +105,9 @@ def _checked(candidate: Candidate, changed_at: float | None) -> Checked:
         # A few dozen campaigns are too few to average out: their order decides how the buffers fill.
         levels = levels_of(candidate.structure, line)
         plant = replace(plant, start=past_state(observed.history, line, levels, plant.begins))
-    for station in (station for station in line.stations if station.unseen and plant):
+    for unseen in candidate.structure.unseen if plant else ():
+        ways = (line.station(buffer.target) for buffer in line.buffers if buffer.source == unseen.between[0])
         with suppress(Deadlock):
-            line = calibrated(line, station, plant, observed.feeds) if plant else line
+            if plant and (station := next((station for station in ways if station.unseen), None)):
+                line = calibrated(line, station, unseen.slots_before, plant, observed.feeds)
     return Checked(replace(candidate, line=line), check(line, plant, observed.feeds))

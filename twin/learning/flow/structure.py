@@ -11,7 +11,7 @@ import numpy as np
 from twin.learning.parameters.capacity import Capacity
 from twin.learning.result import Finished
 from twin.model.elements import Route
-from twin.schema import Floats, Ints
+from twin.schema import Flags, Floats, Ints
 
 Edge = tuple[str, str]
 Split = Literal["first_free", "share", "rotate", "shortest_queue"]
@@ -31,12 +31,34 @@ class Known(NamedTuple):
     """By station, whether parts that are never seen again were complete there, rather than scrap."""
 
 
+class Timings(NamedTuple):
+    """Seconds that a station took."""
+
+    seconds: Floats
+    product: Ints
+    exact: Flags
+    """False where it is known only that it took less."""
+
+    def where(self, rows: Flags) -> "Timings":
+        return Timings(self.seconds[rows], self.product[rows], self.exact[rows])
+
+
 class Unseen(NamedTuple):
-    """A station that sends nothing."""
+    """What two neighbours show of a station between them that sends nothing."""
 
     between: Edge
-    slots_before: int | None
-    keys: dict[str, Any]
+    seconds_between: float
+    """From one unit to the next, on average."""
+    busy_share: float
+    """The share of its time for which a usual station of this line runs."""
+    slots_before: tuple[int, int]
+    """The least and the most that the way holds up to and in the station."""
+    load: int
+    passages: Timings
+    intervals: Timings
+    stops: int
+    loses_parts: float = 0.0
+    """The share of the parts that the one neighbour counted and the other never got."""
 
 
 @dataclass

@@ -50,7 +50,7 @@ def common_share(levels: Iterable[BufferLevel]) -> float:
     return float(np.median(shares)) if len(shares) > len(telling) / 2 else 0.0
 
 
-def assumed_levels(level: BufferLevel, usual: int, blurred: bool) -> tuple[int, int]:
+def assumed_levels(level: BufferLevel, usual: int) -> tuple[int, int]:
     """With the line's usual level in place of any that the buffer's waits could not show.
 
     Where the neighbour works in loads, all levels that take as many of them look alike.
@@ -59,7 +59,7 @@ def assumed_levels(level: BufferLevel, usual: int, blurred: bool) -> tuple[int, 
     shown = _plainest(level) if _steps(level) != (1, 1) and level.restart != (1, 1) else usual
 
     def assumed(found: int, count: int, step: int) -> int:
-        if found == 1 and (blurred or count < FEWEST_WAITS):
+        if found == 1 and count < FEWEST_WAITS:
             return max(usual, 1)
         alike = (own for own in (shown, usual) if math.ceil(own / step) == math.ceil(found / step))
         return next(alike, found)

@@ -8,16 +8,22 @@ from twin.schema import Flags, Floats
 UPPER = 0.8
 FALSE_SHARE = 0.03
 """Of the operations taken to hold a stop, about this share may be merely slow."""
+QUICK, WIDTH = (0.05, 0.25), 8.0
+"""Without stops, nearly all operations end within so many times the distance between these quantiles."""
 
 
-def holds_a_stop(work: Floats, resolution: float) -> Flags:
+def holds_a_stop(work: Floats, resolution: float, in_loads: bool = False) -> Flags:
     """The operations that are longer than the tail of the usual ones can account for.
 
     Shorter stops stay in the cycle time, so the time that a part takes in all is right either way.
+    An operation `in_loads` is so long that most may hold a stop, and only the quickest show the usual time.
     """
     if len(work) < 10:
         return np.zeros(len(work), dtype=bool)
-    limit = np.inf
+    quickest, quick = np.quantile(work, QUICK)
+    limit = (
+        quick + WIDTH * max(quick - quickest, resolution, 1e-3 * quick) if in_loads and quick > 0 else np.inf
+    )
     for _ in range(2):
         limit = _limit(np.sort(work), work[work < limit], resolution)
     stops: Flags = work >= limit

@@ -13,6 +13,8 @@ MOST_NAMED = 2
 """The differences named besides that in the rate. One cause shows in many figures."""
 WORTH_NAMING = 0.5
 """Where only the rate differs, the next figure is named if it is at least half-way to differing."""
+SMALL_SHARE = 0.05
+"""A smaller share is shown with a decimal."""
 SENTENCES = {
     statistics.RATE.name: "{place} makes {plant} in the plant and {twin} in the twin",
     statistics.WAITING_SHARE.name: "{place} is starved or idle {plant} of the time in the plant and {twin} "
@@ -26,6 +28,10 @@ SENTENCES = {
     statistics.UNEVENNESS.name: "output varies over time by {plant} in the plant and {twin} in the twin",
     statistics.OVERTAKING.name: "{plant} of the plant's stops begin and end within another station's stop, "
     "and {twin} of the twin's",
+    statistics.STARVED_WITH_PARTS.name: "the station after {place} starves although parts were sent to it, "
+    "for {plant} of the time in the plant and {twin} in the twin",
+    statistics.BLOCKED_WITH_ROOM.name: "the station before {place} is blocked although the next one takes "
+    "parts, for {plant} of the time in the plant and {twin} in the twin",
     statistics.LEVEL.name: "{place} and its two machines hold about {plant} in the plant and "
     "{twin} in the twin",
     statistics.SWING.name: "the level of {place} swings by {plant} in the plant and {twin} in the twin",
@@ -61,7 +67,7 @@ def locked_up(deadlock: Deadlock) -> str:
 def _sentence(difference: Difference) -> str:
     def shown(value: float) -> str:
         if difference.unit == "share":
-            return f"{value:.0%}"
+            return f"{value:.1%}" if 0 < value < SMALL_SHARE else f"{value:.0%}"
         return duration(value) if difference.unit == "s" else f"{value:,.1f} {difference.unit}"
 
     template = SENTENCES.get(

@@ -12,7 +12,7 @@ import numpy as np
 from twin.events import BLOCKED, CHANGEOVER, DOWN, IDLE, RUNNING, STARVED
 from twin.history.timeline import WAITING, Spans
 from twin.learning.feed import Feed
-from twin.learning.validation.behaviour import Behaviour
+from twin.learning.validation.behaviour import Behaviour, StationBehaviour
 from twin.model.elements import Buffer, Station
 from twin.model.line import Line
 from twin.schema import Floats
@@ -49,12 +49,17 @@ DOWN_SHARE = Figure("down", "share", absolute=NEVER_DIFFERS)
 WAIT_LENGTH = Figure("length of a wait", "s", relative=0.35)
 UNEVENNESS = Figure("unevenness of output", "share", absolute=0.02, relative=0.3)
 OVERTAKING = Figure("stops within another's stop", "share", absolute=0.04, relative=0.6)
+STARVED_WITH_PARTS = Figure("starved with parts sent", "share", absolute=0.002, relative=0.5)
+BLOCKED_WITH_ROOM = Figure("blocked with parts taken", "share", absolute=0.002, relative=0.5)
+"""A plain buffer has neither. They show something in between, or a station that waits for another feeder."""
 LEVEL = Figure("level", "parts", absolute=1.0, relative=0.22)
 SWING = Figure("swing of the level", "parts", absolute=1.0, relative=0.18)
 """A level from counts is known only to about a part."""
 
 STANDSTILL_STEPS = 3
 """A station stands still when it counts nothing for this many of its usual steps."""
+OVERDUE_STEPS = 1.5
+"""A wait that lasts this much longer than its neighbour accounts for is no error of timing."""
 LEAST_WAIT = 0.25
 """Waits under this share of a step are left out, since many plants do not report them."""
 FEWEST_WAITS = 30
@@ -84,6 +89,7 @@ def statistics_for(line: Line, plant: Behaviour, feeds: dict[str, Feed]) -> list
     found = list(_rates(line, plant))
     found += [s for station in seen for s in _of_station(station, plant, feeds[station.name], steps)]
     found += [s for buffer in line.buffers for s in _of_buffer(buffer, line, plant, steps)]
+    found += [s for buffer in line.buffers for s in _overdue_waits(buffer, line, plant, feeds, steps)]
     if plant.seconds >= FEWEST_WINDOWS * WINDOW_STEPS * steps[last := seen[-1].name]:
         found.append(Statistic("line", line.name, UNEVENNESS, partial(_unevenness, last, steps[last])))
     timed = [station.name for station in seen if feeds[station.name].shows_waits]
@@ -156,6 +162,49 @@ def _of_buffer(buffer: Buffer, line: Line, plant: Behaviour, steps: dict[str, fl
     ):
         yield statistic(LEVEL, partial(_level_by_counts, source, target, window))
         yield statistic(SWING, partial(_swing, source, target, window))
+
+
+def _overdue_waits(
+    buffer: Buffer, line: Line, plant: Behaviour, feeds: dict[str, Feed], steps: dict[str, float]
+) -> Iterator[Statistic]:
+    source, target = buffer.source, _first_seen(buffer.target, line, plant)
+    if buffer.pallets or source not in plant.stations or target is None:
+        return
+    grace = OVERDUE_STEPS * max(
+        steps[source], steps[target], *(own.period for own in plant.stations.values())
+    )
+    for figure, station, state, neighbour, ready in (
+        (STARVED_WITH_PARTS, target, STARVED, source, BLOCKED),
+        (BLOCKED_WITH_ROOM, source, BLOCKED, target, STARVED),
+    ):
+        if feeds[station].names_waits and not has_outside_stops(line.station(station)):
+            ready_states = (ready,) if feeds[neighbour].names_waits else ()
+            of = partial(_overdue_share, station, state, neighbour, ready_states, grace)
+            yield Statistic("buffer", buffer.name, figure, of)
+
+
+def _overdue_share(
+    station: str, state: int, neighbour: str, ready: tuple[int, ...], grace: float, behaviour: Behaviour
+) -> float:
+    """The time for which a station still waited, after its neighbour had counted twice or stood `ready`."""
+    own, other = behaviour.stations[station], behaviour.stations[neighbour]
+    waits = Spans.shared(_still_in(own, (state,), grace), len(own.timelines))
+    counted = np.append(other.time, [np.inf, np.inf])[np.searchsorted(other.time, waits.start, "right") + 1]
+    both = Spans.shared([waits, Spans.union(*_still_in(other, ready, grace))], 2)
+    overdue = Spans.union(Spans(counted + grace, waits.end), Spans(both.start + grace, both.end))
+    return float(overdue.seconds.sum()) / behaviour.seconds
+
+
+def _still_in(own: StationBehaviour, states: tuple[int, ...], grace: float) -> list[Spans]:
+    """By machine, its longer spells. One with a count in it had ended, though the event was lost."""
+    found = []
+    for spells in (timeline.spans(*states) for timeline in own.timelines):
+        spells = spells.where(spells.seconds > grace)
+        counts = np.searchsorted(own.time, spells.end + grace / 100) - np.searchsorted(
+            own.time, spells.start + grace / 2
+        )
+        found.append(spells.where((counts == 0) | (len(own.timelines) > 1)))
+    return found
 
 
 def _never_together(stations: list[str], plant: Behaviour) -> Iterator[Statistic]:

@@ -122,6 +122,11 @@ class BufferLevel:
         """For a buffer that was never seen empty."""
         self._zeroed_at, self._zeros, self.zeroed = np.zeros(1), np.array([zero]), True
 
+    def zero_at_the_lowest(self) -> None:
+        """For a way that waits do not show empty."""
+        self._zeroed_at, self._zeros = self._lowest()
+        self.zeroed, self.drifts = True, len(self._zeros) > 1
+
     def level_at(self, times: Floats) -> Floats:
         sent = self.source.departures.at(times)
         return np.round(sent - self.target.takings.at(times) - self.zero_at(sent))

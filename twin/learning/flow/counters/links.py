@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from twin.learning.mechanisms.restart_levels import (
     common_share,
     restart_levels,
 )
-from twin.learning.mechanisms.unseen_station import unseen_station
+from twin.learning.mechanisms.unseen.signs import unseen_station
 from twin.learning.observed import Observed
 from twin.schema import Floats
 
@@ -51,10 +52,15 @@ def add_links(
         if level.source.waits_for_operator and not observed.feeds[junction.sources[0]].names_waits:
             # It may only have waited for its operator.
             structure.links[-1].capacity = structure.links[-1].capacity._replace(times_full=0)
-        if junction.single and (share or level.restart != (1, 1)):
-            link = structure.links[-1]
-            blurred = any(unseen.between in junction.edges for unseen in structure.unseen)
-            link.restart = assumed_levels(level, round(share * link.capacity.slots), blurred)
+        link = structure.links[-1]
+        if any(unseen.between in junction.edges for unseen in structure.unseen):
+            # Each of the two buffers that it will be divided into gets the line's usual share.
+            usual = max(round(share * link.capacity.slots), 1)
+            link.restart = (
+                (usual, usual) if share else (sum(level.restart),) * 2 if level.restart != (1, 1) else (1, 1)
+            )
+        elif junction.single and (share or level.restart != (1, 1)):
+            link.restart = assumed_levels(level, round(share * link.capacity.slots))
     for station, own in counts.items():
         supply = next((level for j, level in levels.items() if j.targets == (station,)), None)
         structure.station_keys[station] |= load_keys(own, supply, observed.tolerance)
@@ -88,24 +94,41 @@ def _level(
     tolerance = observed.tolerance
     restart = restart_levels(source, target, tolerance, junction.assembles) if junction.single else (1, 1)
     both_tell = all(observed.feeds[name].names_waits for name in (*junction.sources, *junction.targets))
-    if both_tell and junction.single and not junction.assembles and closing not in junction.edges:
-        across = BufferLevel(source, target, tolerance, loose=(True, True))
-        unseen = unseen_station(junction.edges[0], across, observed, restarts=restart[0] > 1)
+    may_hide = both_tell and junction.single and closing not in junction.edges
+    restarts = "restart levels" in hypotheses.allowed
+    fitted = junction.single and (restart != (1, 1) or not (_one_by_one(source) and _one_by_one(target)))
+    fit = partial(fitted_floor, source.operations, target.operations, _spread(source, target, tolerance))
+    floor = fit(restarts, junction.assembles) if fitted else None
+    if may_hide and not junction.assembles:
+        across = _across(source, target, tolerance)
+        signs = partial(unseen_station, junction.edges[0], across, observed=observed, restart=restart)
+        # Most buffers show no sign even before their transit is allowed for, and are spared the fit.
+        unseen = signs(floor) and signs(floor or fit(restarts, False))
         if unseen and hypotheses.takes("unseen station"):
             structure.unseen.append(unseen)
+            across.restart = restart if restart != (1, 1) and hypotheses.takes("restart levels") else (1, 1)
             return across
-    floor = ceiling = None
-    if junction.single and (restart != (1, 1) or not (_one_by_one(source) and _one_by_one(target))):
-        before, after = source.operations, target.operations
-        spread = max(tolerance, float(before.error.max()), float(after.error.max()))
-        restarts = "restart levels" in hypotheses.allowed
-        floor = fitted_floor(before, after, spread, restarts, junction.assembles)
-        ceiling = fitted_ceiling(before, after, spread, restarts)
+    ceiling = None
+    if fitted:
+        ceiling = fitted_ceiling(
+            source.operations, target.operations, _spread(source, target, tolerance), restarts
+        )
         restart = (floor.level if floor else restart[0], ceiling.level if ceiling else restart[1])
     if restart == (1, 1) or not hypotheses.takes("restart levels"):
         restart = (1, 1)
     loose = (junction.assembles or len(junction.targets) > 1, not junction.single)
     return BufferLevel(source, target, tolerance, loose=loose, restart=restart, floor=floor, ceiling=ceiling)
+
+
+def _across(source: Side, target: Side, tolerance: float) -> BufferLevel:
+    """The whole way past an unseen station. No wait shows it empty, so its zero is the lowest level seen."""
+    across = BufferLevel(source, target, tolerance, loose=(True, True))
+    across.zero_at_the_lowest()
+    return across
+
+
+def _spread(source: Side, target: Side, tolerance: float) -> float:
+    return max(tolerance, float(source.operations.error.max()), float(target.operations.error.max()))
 
 
 def _one_by_one(side: Side) -> bool:

@@ -34,7 +34,7 @@ def paint_repairs(observed: Observed, station: str, counts: StationCounts, opera
         times = 1 + np.append(uncounted, 0)[np.searchsorted(own.time, operations.counted[rows])] * (
             not feed.shows_waits
         )
-        stopped, usual = _stopped(work / times, operations.product[rows], error)
+        stopped, usual = _stopped(work / times, operations.product[rows], error, counts.takes > 1)
         usual *= times
         unfinished = np.isinf(operations.finish[rows])
         repairs = Spans(start + usual / np.where(unfinished, 1, 2), finish - usual / 2 * ~unfinished)
@@ -43,7 +43,7 @@ def paint_repairs(observed: Observed, station: str, counts: StationCounts, opera
         observed.inferred_stops.add(machine)
 
 
-def _stopped(work: Floats, product: Ints, error: float) -> tuple[Floats, Floats]:
+def _stopped(work: Floats, product: Ints, error: float, in_loads: bool) -> tuple[Floats, Floats]:
     """Which operations hold a repair, and the usual time of each, by product and since each change."""
     scale = np.full(len(work), np.median(work) if len(work) else 1.0)
     for code in np.flatnonzero(np.bincount(product + 1) >= FEWEST_OF_A_PRODUCT) - 1:
@@ -53,6 +53,6 @@ def _stopped(work: Floats, product: Ints, error: float) -> tuple[Floats, Floats]
     stopped, usual = np.zeros((2, len(work)))
     cuts = changes(comparable, quantity="cycle", resolution=error) if len(work) else []
     for rows in (slice(*bounds) for bounds in pairwise([0, *cuts, len(work)]) if bounds[1]):
-        stopped[rows] = holds_a_stop(comparable[rows], error)
+        stopped[rows] = holds_a_stop(comparable[rows], error, in_loads)
         usual[rows] = comparable[rows][stopped[rows] == 0].mean() * scale[rows]
     return stopped, usual

@@ -22,6 +22,7 @@ from twin.learning.mechanisms.branches import set_split, with_branches
 from twin.learning.mechanisms.operators import Pool, operator_keys, operator_pools
 from twin.learning.mechanisms.scrap.losses import Losses, find_losses
 from twin.learning.observed import Observed
+from twin.learning.parameters.capacity import Capacity
 from twin.learning.result import Finished
 from twin.schema import Floats
 
@@ -53,6 +54,14 @@ def structure_from_counts(observed: Observed, known: Known, hypotheses: Hypothes
 
     structure = Structure(list(counts), scrap=losses.scrap, rework=losses.rework)
     add_links(structure, observed, counts, sides, junctions, layout.closing, hypotheses)
+    for link in structure.links:
+        slots = next((n for j, n in losses.slots.items() if j.edges == ((link.source, link.target),)), None)
+        plain = link.restart == (1, 1) and not any(own.between[0] == link.source for own in structure.unseen)
+        if slots is not None and plain and link.capacity.since is None:
+            link.capacity = Capacity(slots, max(link.capacity.times_full, 1))
+    structure.unseen = [
+        own._replace(loses_parts=losses.on_the_way.get(own.between, 0.0)) for own in structure.unseen
+    ]
     for fork in (junction for junction in forward if len(junction.targets) > 1):
         set_split(structure, observed, fork)
     operator_keys(structure, observed, pools)

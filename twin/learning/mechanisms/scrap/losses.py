@@ -13,7 +13,7 @@ from twin.learning.flow.counters.counts import StationCounts, lost_between
 from twin.learning.flow.counters.junctions import Junction, together
 from twin.learning.flow.counters.operations import merged
 from twin.learning.flow.counters.waits.inference import WaitPainter
-from twin.learning.flow.structure import Rate
+from twin.learning.flow.structure import Edge, Rate
 from twin.learning.hypotheses import Hypotheses
 from twin.learning.mechanisms.batches import PACKS_FROM
 from twin.learning.mechanisms.scrap.placement import Placement, place_scrap
@@ -41,6 +41,10 @@ class Losses:
     rework: dict[str, tuple[str, Rate]] = field(default_factory=dict)
     uncounted: set[str] = field(default_factory=set)
     """The stations that count only good parts."""
+    on_the_way: dict[Edge, float] = field(default_factory=dict)
+    """The share of the parts that a source counted, and that its target never worked on."""
+    slots: dict[Junction, int] = field(default_factory=dict)
+    """The capacities that were found on the way. Misplaced scrap blurs any that is read off afterwards."""
 
 
 def find_losses(
@@ -74,14 +78,23 @@ def find_losses(
         if told and not unseen:
             _mark_rejects(own, rejects[station], observed.tolerance)
             continue
+        placed = None
+        if (
+            missing > 0
+            and not told
+            and (found := _placement(observed, station, own, feeding, missing, painter))
+        ):
+            junction, placed = found
+            missing = placed.parts
+            if placed.slots is not None and junction.single:
+                losses.slots[junction] = placed.slots
+        if placed and not placed.here:
+            thrown_away |= placed.times
+            lost[junction] = missing / (missing + operations)
+            continue
         if told:
             _add_rejects(own, rejects[station])
-        elif missing <= 0:
-            continue
-        elif (placed := _placement(observed, station, own, feeding, missing, painter)) and not placed.here:
-            thrown_away |= placed.times
-            continue
-        elif not _add_uncounted(observed, station, own, placed, missing, hypotheses):
+        elif missing <= 0 or not _add_uncounted(observed, station, own, placed, missing, hypotheses):
             continue
         painter.paint()
         losses.uncounted.add(station)
@@ -108,15 +121,14 @@ def _placement(
     feeding: list[Junction],
     missing: float,
     painter: WaitPainter,
-) -> Placement | None:
+) -> tuple[Junction, Placement] | None:
     """By the feeder that tells most."""
-    operations, scrap = painter.operations, missing / (missing + _operations(own))
-    sources = (merged([operations[name] for name in j.sources]) for j in feeding if j.targets == (station,))
-    tried = (
-        place_scrap(observed, painter.reported, source, operations[station], scrap, own.named)
-        for source in sources
-    )
-    return max(filter(None, tried), key=lambda placed: placed.likelihood, default=None)
+    operations, scrap, tried = painter.operations, missing / (missing + _operations(own)), []
+    for junction in (junction for junction in feeding if junction.targets == (station,)):
+        source = merged([operations[name] for name in junction.sources])
+        if placed := place_scrap(observed, painter.reported, source, operations[station], scrap, own.named):
+            tried.append((junction, placed))
+    return max(tried, key=lambda own: own[1].likelihood, default=None)
 
 
 def _add_uncounted(
@@ -149,6 +161,7 @@ def _add_counted_losses(
     """Those that the station counted before it lost them."""
     after = [j for j in lost if station in j.sources and not losses.uncounted & set(j.targets)]
     fewer = max((lost[junction] for junction in after), default=0.0) * operations
+    losses.on_the_way |= {j.edges[0]: max(lost[j], 0.0) for j in after if j.single}
     reworked = _verdicts(observed, station, "rework")
     told = 0 if station in losses.uncounted else sum(map(len, rejects.values()))
     scrap = told or max(fewer - reworked, 0.0) * (fewer < MOST_SCRAP * operations)

@@ -37,6 +37,8 @@ LEAST_SPREAD = 0.04
 IN_DOUBT = 0.5
 """In log-likelihood for each lost part. Uneven cycles hide whose scrap it is, and counters of good parts are
 the commoner kind. With no second operation to be seen at all, the station's own scrap loses by 1 or more."""
+SEEN_FULL = 20.0
+"""The log-likelihood that a ceiling must add. Each blocking that it explains adds about 3."""
 NO_PATH = np.empty((0, 2), np.int64)
 
 
@@ -49,6 +51,13 @@ class Placement(NamedTuple):
     """Whether the station scrapped them. If not, its feeder counted them and then threw them away."""
     times: dict[int, Floats]
     """By machine of the one that lost them, when each was finished."""
+    slots: int | None
+    """The buffer's capacity, if the feeder's times show it."""
+
+    @property
+    def parts(self) -> int:
+        """How many were lost."""
+        return sum(map(len, self.times.values()))
 
 
 def place_scrap(
@@ -97,7 +106,8 @@ def place_scrap(
         time = time[np.isfinite(time)]
         loser, machine = source, source.machine[np.searchsorted(source.finish, time)]
     times = {own: time[machine == own] for own in np.unique(loser.machine).tolist()}
-    return Placement(likelihood(found, top), here, times)
+    seen_full = likelihood(found, top) > likelihood(found) + SEEN_FULL and (ceiling.odds != 1).any()
+    return Placement(likelihood(found, top), here, times, top - 1 if seen_full else None)
 
 
 def _intervals(

@@ -20,58 +20,75 @@ from twin.model.line import Line
 from twin.schema import Floats
 
 OPERATIONS = 250_000
-ROUNDS = 3
+ROUNDS = 5
+SETTLED = 0.1
+"""In probes: a shorter step is within the noise."""
+LEAST_NOISE = 0.003
 PROBES = np.array([0.02, 0.3, 0.3])
 """The steps, in logarithms, by which the cycle, the downtime and the repair time are tried."""
 LONGEST_STEP = 3 * PROBES
-FAR_OFF = 40.0
-"""A mean squared error, in spreads, that wrong failures alone hardly bring. Other splits are then tried."""
-SPLITS = (0.3, 0.5, 0.7)
-LOOSE_PRIOR = 1.0
-"""In logarithms: the first guesses at the failures may well be out by a factor of three."""
+PRIOR = 0.5
+"""In logarithms: how much stations of one line differ in their downtime, and in their repair time."""
+MOST_SPLITS = 3
 
 
-def calibrated(line: Line, station: Station, plant: Behaviour, feeds: dict[str, Feed]) -> Line:
-    """Raises Deadlock."""
+def calibrated(
+    line: Line, station: Station, slots_before: tuple[int, int], plant: Behaviour, feeds: dict[str, Feed]
+) -> Line:
+    """`slots_before` bounds the room up to and in the station. Raises Deadlock."""
     statistics = _telling(line, station, plant, feeds)
     goal = np.array([statistic.of(plant) for statistic in statistics])
     known = station.cycle.evidence
     cycle_error = math.log(known.high / known.low) / 4 if known and known.low and known.high else 1e-6
-    prior = np.diag(1 / np.array([cycle_error, LOOSE_PRIOR, LOOSE_PRIOR]))
+    prior = np.diag(1 / np.array([cycle_error, PRIOR, PRIOR]))
 
     def runs(variant: Line, logs: Floats) -> Floats:
         return simulated(variant.with_station(_scaled(station, logs)), plant, statistics, OPERATIONS)[0]
 
-    logs, slopes = np.zeros(len(PROBES)), None
+    logs = np.zeros(len(PROBES))
     first = runs(line, logs)
-    noise = np.maximum(first.std(axis=0, ddof=1), 1e-3 * np.abs(goal) + 1e-6)
+    noise = np.maximum(first.std(axis=0, ddof=1), LEAST_NOISE * np.abs(goal) + 1e-4)
 
-    def misfit(results: Floats) -> float:
-        return float(np.mean(((results.mean(axis=0) - goal) / noise) ** 2))
+    def errors(variant: Line, logs: Floats) -> Floats:
+        return np.append((runs(variant, logs).mean(axis=0) - goal) / noise, prior @ logs)
 
-    if misfit(first) > FAR_OFF:
-        tried = [(first, line), *((runs(other, logs), other) for other in _other_splits(line, station))]
-        first, line = min(tried, key=lambda pair: misfit(pair[0]))
-    for turn in range(ROUNDS):
-        mean = (runs(line, logs) if turn else first).mean(axis=0)
-        if slopes is None or turn < ROUNDS - 1:
-            slopes = (
-                np.array([runs(line, logs + probe).mean(axis=0) - mean for probe in np.diag(PROBES)]).T
-                / PROBES
-            )
-        system = np.vstack([slopes / noise[:, None], prior])
-        step = np.linalg.lstsq(system, np.append((goal - mean) / noise, -prior @ logs), rcond=None)[0]
-        logs += np.clip(step, -LONGEST_STEP, LONGEST_STEP)
+    off = np.append((first.mean(axis=0) - goal) / noise, logs)
+    slopes = np.array([errors(line, logs + probe) - off for probe in np.diag(PROBES)]).T / PROBES
+
+    def left_over(errors: Floats) -> float:
+        """What no change of the times would take away."""
+        return float(np.sum((errors + slopes @ _step(slopes, errors)) ** 2))
+
+    tried = [(off, line), *((errors(other, logs), other) for other in _splits(line, station, slots_before))]
+    off, line = min(tried, key=lambda pair: left_over(pair[0]))
+    reach = 1.0
+    for _ in range(ROUNDS):
+        step = reach * _step(slopes, off)
+        if np.abs(step / PROBES).max() < SETTLED:
+            break
+        then = errors(line, logs + step)
+        # Broyden's update, with each parameter in units of its probe.
+        slopes += np.outer(then - off - slopes @ step, step / PROBES**2) / np.sum((step / PROBES) ** 2)
+        if then @ then < off @ off:
+            logs, off = logs + step, then
+        else:
+            reach /= 2
     return line.with_station(_scaled(station, logs))
 
 
-def _other_splits(line: Line, station: Station) -> list[Line]:
+def _step(slopes: Floats, errors: Floats) -> Floats:
+    step: Floats = np.linalg.lstsq(slopes, -errors, rcond=None)[0]
+    return step / max(float(np.abs(step / LONGEST_STEP).max()), 1.0)
+
+
+def _splits(line: Line, station: Station, slots_before: tuple[int, int]) -> list[Line]:
     """With the slots on its two sides divided otherwise, unless they are declared."""
     sides = [buffer for buffer in line.buffers if station.name in (buffer.source, buffer.target)]
     if any(buffer.evidence["capacity"].source != "measured" for buffer in sides):
         return []
     slots = sum(buffer.capacity or 0 for buffer in sides)
-    firsts = {round(share * slots) for share in SPLITS} - {sides[0].capacity}
+    least, most = np.clip(np.array(slots_before) - station.takes * station.machine_count, 0, slots)
+    firsts = {round(first) for first in np.linspace(least, most, MOST_SPLITS)} - {sides[0].capacity}
     return [line.with_buffers({sides[0].name: n, sides[1].name: slots - n}) for n in sorted(firsts)]
 
 
@@ -80,12 +97,14 @@ def _scaled(station: Station, logs: Floats) -> Station:
     cycle, downtime, repair = np.exp(logs).tolist()
     factors = {"cycle": cycle, "time_to_failure": repair / downtime, "time_to_repair": repair}
     times = {key: getattr(station, key) for key in factors}
+    by_product = {name: rounded(time.scaled(cycle)) for name, time in station.cycle_by_product.items()}
     return station.replace(
+        cycle_by_product=by_product,
         **{
             key: rounded(time.scaled(factors[key]))
             for key, time in times.items()
             if time and time.evidence and time.evidence.source == "measured"
-        }
+        },
     )
 
 
