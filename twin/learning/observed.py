@@ -10,12 +10,16 @@ from twin.history.clocks import off_shift
 from twin.history.data_gaps import LONGEST_UNREPORTED_STOP
 from twin.history.tables import History, Output
 from twin.history.timeline import Spans, Timeline, rows_by, table_of, timelines_of
-from twin.learning.feed import Feed
+from twin.learning.feed import Feed, polling_period
 from twin.model.calendar import Calendar
 from twin.schema import Floats, Ints
 
 RECURRING = 5
 """Standstills that come back this often are the line's own stops, and no pauses."""
+LARGE_STEP = 1.5
+"""A counter that rises by this many of its usual steps has lost a reading."""
+WAITING_SHARE = 0.3
+"""About as much of its time as a machine waits. A lost event spoils at most one wait."""
 
 
 @dataclass
@@ -119,6 +123,19 @@ class Observed:
         polls_alone = not any(feed.states or feed.starts for feed in self.feeds.values())
         tick = min(self.history.resolution, 1.0) if polls_alone else self.history.resolution
         return max(1.5 * tick, min(max(0.02 * self.pace, float(jitter)), 2.0), 0.002)
+
+    @cached_property
+    def misread_share(self) -> float:
+        """The share of a machine's time that may show the wrong wait, because events were lost."""
+        lost = [
+            float(np.mean(parts > LARGE_STEP * np.median(parts)))
+            for time, parts in map(self.output, range(len(self.timelines)))
+            if len(time) and not polling_period(time, parts)
+        ]
+        unfinished = (
+            float(np.mean(np.isnan(self.history.visits.finish))) if len(self.history.visits.finish) else 0.0
+        )
+        return WAITING_SHARE * max(float(np.median(lost)) if lost else 0.0, unfinished)
 
     @cached_property
     def output_rows(self) -> list[slice]:

@@ -6,10 +6,12 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
+from twin.events import DOWN, IDLE
 from twin.learning.candidates import Candidate
 from twin.learning.current_state import levels_of
 from twin.learning.hypotheses import Hypotheses, Mechanism
 from twin.learning.mechanisms.unseen.calibration import calibrated
+from twin.learning.observed import Observed
 from twin.learning.validation.check import Check, check, plant_since_last_change
 from twin.learning.validation.statistics import has_outside_stops
 from twin.simulation import Deadlock
@@ -22,6 +24,8 @@ WELL_CHECKED = 0.25
 """A layout that passes on a smaller share of the log gives way to one that passes on more."""
 CLEARLY_BETTER = 0.8
 """Among lines that all fail, another is kept only at this share of the misfit."""
+FAR_BETTER, FEWER_STOPS = 0.6, 0.92
+"""A layout that passes gives way to a less likely one at this share of its misfit, or of its stops."""
 
 
 class Checked(NamedTuple):
@@ -44,12 +48,16 @@ def select(
         return _checked(build(hypotheses), changed_at)
 
     best = attempt(Hypotheses(allowed))
-    for layout in range(1, best.candidate.hypotheses.layouts):
-        if best.passes and not _hardly_checked(best):
-            break
-        other = attempt(Hypotheses(allowed, layout))
-        if improves(other, best) or (other.passes and not _hardly_checked(other)):
-            best = other
+    layouts = [layout.mechanism for layout in best.candidate.hypotheses.layouts]
+    for layout in range(1, len(layouts)):
+        settled = best.passes and not _hardly_checked(best)
+        if settled and layouts[layout] in layouts[:layout]:
+            continue
+        other = attempt(best.candidate.hypotheses.with_layout(layout))
+        if settled:
+            best = other if other.passes and _fits_far_better(other, best) else best
+        elif improves(other, best) or (other.passes and not _hardly_checked(other)):
+            best = best if best.candidate.line and _fewer_stops(best, other) else other
     for mechanism in sorted(best.candidate.hypotheses.found):
         hypotheses = best.candidate.hypotheses
         sure = _beyond_doubt(mechanism, hypotheses)
@@ -64,6 +72,24 @@ def select(
         if (as_good and _comparable(simpler, best)) or improves(simpler, best):
             best = simpler
     return best
+
+
+def _fits_far_better(other: Checked, best: Checked) -> bool:
+    """Of two layouts that both pass."""
+    if _fewer_stops(other, best) or _fewer_stops(best, other):
+        return _fewer_stops(other, best)
+    closer = other.check.misfit < min(FAR_BETTER * best.check.misfit, best.check.misfit - 3 * AS_GOOD)
+    return closer and _comparable(other, best)
+
+
+def _fewer_stops(one: Checked, other: Checked) -> bool:
+    """Where waits are inferred, a wrong layout takes some of them for stops."""
+    return _seconds_stopped(one.candidate.observed) < FEWER_STOPS * _seconds_stopped(other.candidate.observed)
+
+
+def _seconds_stopped(observed: Observed) -> float:
+    machines = (machine for own in observed.machines.values() for machine in own)
+    return sum(float(observed.spans(machine, DOWN, IDLE).seconds.sum()) for machine in machines)
 
 
 def _hardly_checked(checked: Checked) -> bool:

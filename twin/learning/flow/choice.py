@@ -29,7 +29,7 @@ def structure_of(observed: Observed, known: Known, hypotheses: Hypotheses) -> tu
         return _named(traced, by_ids, measure=False)
     loader = next((link.target for link in by_ids.links if link.pallets), known.entry)
     edges = list(dict.fromkeys([*by_ids.edges, *known.edges]))
-    trial = Hypotheses(hypotheses.allowed, hypotheses.layout)
+    trial = hypotheses.with_layout(hypotheses.layout)
     by_counts = structure_from_counts(counted, known._replace(edges=edges, entry=loader), trial)
     thin = any(not observed.feeds[station].shows_waits for station, _ in by_ids.edges)
     if not (by_counts.joined and (thin or trial.found & FROM_COUNTS or not by_ids.joined)):

@@ -60,6 +60,11 @@ class Unseen(NamedTuple):
     loses_parts: float = 0.0
     """The share of the parts that the one neighbour counted and the other never got."""
 
+    def untimed(self) -> "Unseen":
+        """For a target whose waits end at a level or a load, and so time no single part."""
+        nothing = self.passages.where(np.zeros(len(self.passages.seconds), dtype=bool))
+        return self._replace(passages=nothing, intervals=nothing, load=1)
+
 
 @dataclass
 class Link:

@@ -9,9 +9,10 @@ from twin.history.timeline import Spans
 from twin.learning.flow.counters.buffer_level import Side
 from twin.learning.flow.counters.counts import StationCounts
 from twin.learning.flow.counters.junctions import Junction, together
-from twin.learning.flow.counters.layouts import Layout, layouts_of
+from twin.learning.flow.counters.layouts import layouts_of
 from twin.learning.flow.counters.operations import merged
 from twin.learning.flow.structure import Known, Structure
+from twin.learning.hypotheses import Layout
 from twin.learning.observed import Observed
 
 PART_OF_THE_FLOW = 0.8

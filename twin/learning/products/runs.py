@@ -57,9 +57,21 @@ def launched_runs(observed: Observed, structure: Structure) -> Runs:
     return Runs(product[firsts][-recent:], parts[-recent:], scale)
 
 
+def _launching(observed: Observed, structure: Structure) -> list[str]:
+    """The first stations. Of the feeders of an assembly, all but one make components."""
+    if not any(keys.get("assembly") for keys in structure.station_keys.values()) or not structure.entries:
+        return structure.entries
+    visits = observed.history.visits
+
+    def products(station: str) -> int:
+        return len(np.unique(visits.product[np.isin(visits.machine, observed.machines.get(station, []))]))
+
+    return [max(structure.entries, key=products)]
+
+
 def _by_visits(observed: Observed, structure: Structure) -> Runs | None:
     visits = observed.history.visits
-    for stations in (structure.entries, *([station] for station in structure.stations)):
+    for stations in (_launching(observed, structure), *([station] for station in structure.stations)):
         machines = [machine for station in stations for machine in observed.machines.get(station, ())]
         rows = np.flatnonzero(np.isin(visits.machine, machines) & (visits.product >= 0))
         if structure.passes is not None:
@@ -71,10 +83,19 @@ def _by_visits(observed: Observed, structure: Structure) -> Runs | None:
 
 
 def _by_counts(observed: Observed, structure: Structure) -> Runs:
-    """One machine's counts are used, since those of parallel machines overlap at the ends of a run."""
+    """One machine's counts are used, since those of parallel machines overlap at the ends of a run.
+
+    A feeder line that names one component throughout says nothing of the products.
+    """
     output = observed.history.output
     naming = [
-        (len(observed.machines[station]) > 1, machine)
+        (
+            (
+                len(np.unique(output.product[observed.output_rows[machine]])) < 2,
+                len(observed.machines[station]) > 1,
+            ),
+            machine,
+        )
         for station in structure.stations
         if station in observed.machines
         for machine in observed.history.machines_of(station)

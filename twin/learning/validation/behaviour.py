@@ -51,6 +51,8 @@ class Behaviour:
     """For a log, the epoch seconds of its time 0."""
     start: Snapshot | None = None
     """For a log, the plant's state then and what it went on to launch, where runs should share those."""
+    misread_share: float = 0.0
+    """For a log, as in `Observed`."""
 
 
 def plant_behaviour(observed: Observed, stations: list[str], since: float) -> Behaviour:
@@ -77,7 +79,9 @@ def plant_behaviour(observed: Observed, stations: list[str], since: float) -> Be
         behaviours[station] = StationBehaviour(
             working.until(time[kept]), units[kept], part[kept], own, period
         )
-    return Behaviour(seconds, behaviours, float(working.start.min(initial=history.end)))
+    return Behaviour(
+        seconds, behaviours, float(working.start.min(initial=history.end)), None, observed.misread_share
+    )
 
 
 def twin_behaviour(line: Line, run: Recording, plant: Behaviour) -> Behaviour:

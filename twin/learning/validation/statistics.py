@@ -180,7 +180,9 @@ def _overdue_waits(
         if feeds[station].names_waits and not has_outside_stops(line.station(station)):
             ready_states = (ready,) if feeds[neighbour].names_waits else ()
             of = partial(_overdue_share, station, state, neighbour, ready_states, grace)
-            yield Statistic("buffer", buffer.name, figure, of)
+            yield Statistic(
+                "buffer", buffer.name, figure._replace(absolute=figure.absolute + plant.misread_share), of
+            )
 
 
 def _overdue_share(

@@ -5,6 +5,9 @@ from typing import NamedTuple
 from twin.learning.flow.counters.counts import StationCounts
 from twin.learning.flow.structure import Edge
 
+ASSEMBLES_FROM = 1.5
+"""A station whose feeders together make this many times its own count takes a part from each."""
+
 
 class Junction(NamedTuple):
     """Usually one buffer. At a fork or a merge, the counters show only what its buffers hold together."""
@@ -18,6 +21,16 @@ class Junction(NamedTuple):
     @property
     def single(self) -> bool:
         return len(self.edges) == 1
+
+
+def assemblies_of(edges: list[Edge], counts: dict[str, StationCounts]) -> set[str]:
+    """The stations that take a part from each of their feeders."""
+    feeders = {name: [counts[source].units for source, target in edges if target == name] for name in counts}
+    return {
+        station
+        for station, made in feeders.items()
+        if len(made) > 1 and sum(made) > ASSEMBLES_FROM * counts[station].units
+    }
 
 
 def junctions_of(edges: list[Edge], assemblies: set[str]) -> list[Junction]:

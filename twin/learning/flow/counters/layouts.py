@@ -2,9 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from graphlib import CycleError, TopologicalSorter
 from itertools import combinations, pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +11,7 @@ from twin.learning.flow.counters.counts import StationCounts
 from twin.learning.flow.counters.neighbours import began_together, by_lead, closest_pairs, count_distances
 from twin.learning.flow.counters.station_order import feeding_scores, waits_for_pallets
 from twin.learning.flow.structure import Edge, Known
-from twin.learning.hypotheses import Mechanism
+from twin.learning.hypotheses import Layout
 from twin.learning.mechanisms.batches import CUTS_BELOW, PACKS_FROM
 from twin.learning.observed import Observed
 from twin.wording import listed
@@ -27,30 +25,6 @@ CLEAR_LEAD = 2.0
 FAR_BEHIND = 0.4
 """A layout that scores this share less than the best contradicts the waits, and is not tried."""
 FEWEST_SHARED_IDS = 10
-
-
-class Layout(NamedTuple):
-    """The buffers' ends."""
-
-    edges: list[Edge]
-    closing: Edge | None = None
-    """The way by which pallets come back, which is not among the edges."""
-
-    @property
-    def mechanism(self) -> Mechanism | None:
-        """What it needs beyond stations in series."""
-        sources, targets = ({edge[side] for edge in self.edges} for side in (0, 1))
-        if len(sources) < len(self.edges):
-            return "branches"
-        return "assembly" if len(targets) < len(self.edges) else None
-
-    def in_order(self, stations: list[str]) -> list[str]:
-        """Each station after those that feed it, as far as that can be."""
-        feeders = {name: [source for source, target in self.edges if target == name] for name in stations}
-        try:
-            return list(TopologicalSorter(feeders).static_order())
-        except CycleError:
-            return stations
 
 
 def layouts_of(

@@ -46,6 +46,8 @@ def add_links(
         else:
             structure.unmeasured += junction.edges
     share = common_share(levels.values())
+    if share:
+        structure.unseen = [unseen.untimed() for unseen in structure.unseen]
     _zero_by_the_counters(observed, counts, levels)
     for junction, level in levels.items():
         structure.links += _links(junction, level)

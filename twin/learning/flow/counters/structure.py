@@ -6,8 +6,9 @@ from twin.events import DOWN, IDLE, RESULTS, RUNNING
 from twin.history.timeline import Spans
 from twin.learning.flow.counters.buffer_level import Side
 from twin.learning.flow.counters.counts import StationCounts, counts_of
-from twin.learning.flow.counters.junctions import Junction, junctions_of, together
-from twin.learning.flow.counters.layouts import Layout, layouts_of, why_unknown
+from twin.learning.flow.counters.joins import with_other_joins
+from twin.learning.flow.counters.junctions import Junction, assemblies_of, junctions_of, together
+from twin.learning.flow.counters.layouts import layouts_of, why_unknown
 from twin.learning.flow.counters.links import add_links
 from twin.learning.flow.counters.operations import Operations, operations_of
 from twin.learning.flow.counters.repairs import paint_repairs
@@ -16,7 +17,7 @@ from twin.learning.flow.counters.waits.inference import WaitPainter
 from twin.learning.flow.part_ids.journeys import natural
 from twin.learning.flow.part_ids.routing import groups_of
 from twin.learning.flow.structure import Known, Link, Structure
-from twin.learning.hypotheses import Hypotheses
+from twin.learning.hypotheses import Hypotheses, Layout
 from twin.learning.mechanisms.batches import find_loads, find_ratio
 from twin.learning.mechanisms.branches import set_split, with_branches
 from twin.learning.mechanisms.operators import Pool, operator_keys, operator_pools
@@ -26,8 +27,6 @@ from twin.learning.parameters.capacity import Capacity
 from twin.learning.result import Finished
 from twin.schema import Floats
 
-ASSEMBLES_FROM = 1.5
-"""A station whose feeders together make this many times its own count takes a part from each."""
 SAME_PRODUCTS = 0.5
 """The main feeder names more than this share of an assembly's products; some may still be on their way."""
 
@@ -42,7 +41,7 @@ def structure_from_counts(observed: Observed, known: Known, hypotheses: Hypothes
     order = layout.in_order(list(counts))
     counts = {station: counts[station] for station in order}
     layout.edges.sort(key=lambda edge: (order.index(edge[0]), order.index(edge[1])))
-    assemblies = _assemblies(layout, counts)
+    assemblies = assemblies_of(layout.edges, counts)
     junctions = junctions_of([*layout.edges, *filter(None, [layout.closing])], assemblies)
     forward = [junction for junction in junctions if layout.closing not in junction.edges]
     for junction in forward:
@@ -84,29 +83,22 @@ def _layout(
     if len(groups_of(list(counts), edges)) <= 1:
         closing = next((edge for edge in edges if edge[1] == known.entry), None)
         return Layout([edge for edge in edges if edge != closing], closing)
-    sides = {name: Side(own, 2 * observed.tolerance) for name, own in _operations(observed, counts).items()}
-    layouts = [
-        layout
-        for layout in with_branches(
-            layouts_of(observed, counts, sides, known), observed, counts, sides, known
-        )
-        if layout.mechanism is None or layout.mechanism in hypotheses.allowed
-    ]
-    hypotheses.layouts = len(layouts)
+    layouts = hypotheses.layouts = hypotheses.layouts or _layouts(observed, counts, known, hypotheses)
     return layouts[min(hypotheses.layout, len(layouts) - 1)] if layouts else None
+
+
+def _layouts(
+    observed: Observed, counts: dict[str, StationCounts], known: Known, hypotheses: Hypotheses
+) -> list[Layout]:
+    sides = {name: Side(own, 2 * observed.tolerance) for name, own in _operations(observed, counts).items()}
+    layouts = with_branches(layouts_of(observed, counts, sides, known), observed, counts, sides, known)
+    if "assembly" in hypotheses.allowed:
+        layouts = with_other_joins(layouts, observed, counts, "restart levels" in hypotheses.allowed)
+    return [layout for layout in layouts if layout.mechanism in (None, *hypotheses.allowed)]
 
 
 def _operations(observed: Observed, counts: dict[str, StationCounts]) -> dict[str, Operations]:
     return {station: operations_of(observed, station, own) for station, own in counts.items()}
-
-
-def _assemblies(layout: Layout, counts: dict[str, StationCounts]) -> set[str]:
-    feeders = {s: [counts[source].units for source, target in layout.edges if target == s] for s in counts}
-    return {
-        station
-        for station, made in feeders.items()
-        if len(made) > 1 and sum(made) > ASSEMBLES_FROM * counts[station].units
-    }
 
 
 def _other_products(observed: Observed, link: Link) -> bool:

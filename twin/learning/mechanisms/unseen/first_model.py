@@ -10,7 +10,7 @@ from twin.learning.mechanisms.unseen.signs import FEWEST_PARTS
 from twin.learning.parameters.sample_fitter import rounded
 from twin.learning.parameters.stations import Keys
 from twin.learning.products.pools import Pools
-from twin.model.distributions import Distribution, Exponential, Lognormal
+from twin.model.distributions import Constant, Distribution, Exponential, Lognormal
 from twin.model.evidence import Evidence
 from twin.schema import Floats
 
@@ -24,7 +24,7 @@ REPAIR_CV = 0.8
 FEWEST_INTERVALS = 30
 ONE_SD = 0.841
 """The quantile that lies one standard deviation above the median."""
-TOO_SLOW = 1.4
+TOO_SLOW = 1.5
 """A passage of this many of the line's cycles is more than one machine could take and keep up."""
 NOTE = "The station sends nothing. This value makes its neighbours wait in the twin as they do in the plant."
 
@@ -38,8 +38,10 @@ def with_unseen(keys: Keys, unseen: Unseen, pools: Pools) -> None:
     transit = _usual([buffer["transit"] for buffer in others])
     seen = [station for station in stations if "cycle" in station and not station.get("unseen")]
     station = {"name": name, "unseen": True, "takes": unseen.load, "gives": unseen.load}
-    station |= _cycle_keys(unseen, seen, 2 * transit.expected if transit else 0.0, pools)
-    station |= _failure_keys(seen, unseen)
+    travel = 2 * transit.expected if transit else 0.0
+    cycle_keys, longer = _cycle_keys(unseen, seen, travel, pools)
+    transit = rounded(Constant(value=(travel + longer) / 2)) if longer > 0 else transit
+    station |= cycle_keys | _failure_keys(seen, unseen)
     station["changeovers"] = _usual_changeovers(seen)
     station["scrap"] = _taken_over_scrap(next(own for own in stations if own["name"] == source), unseen)
     whole, held = buffers[place] | {"transit": transit}, unseen.load * station["machines"]
@@ -74,16 +76,16 @@ def _taken_over_scrap(source: Keys, unseen: Unseen) -> float:
     return float(f"{lost:.4g}")
 
 
-def _cycle_keys(unseen: Unseen, seen: list[Keys], travel: float, pools: Pools) -> Keys:
+def _cycle_keys(unseen: Unseen, seen: list[Keys], travel: float, pools: Pools) -> tuple[Keys, float]:
+    """Also the seconds of a passage that neither the cycle nor the line's usual `travel` accounts for."""
     usual = unseen.seconds_between * unseen.busy_share
     passages = unseen.passages._replace(seconds=unseen.passages.seconds - travel)
     timed = len(passages.seconds) >= FEWEST_PARTS
     slower = float(np.median(passages.seconds)) / usual if timed else 1.0
-    machines = (
-        round(slower) if slower > TOO_SLOW and round(slower) > 1 and _side_by_side(unseen, usual) else 1
-    )
+    machines = round(slower) if slower > TOO_SLOW and _side_by_side(passages, usual) else 1
     intervals = unseen.intervals.where(np.full(len(unseen.intervals.seconds), machines == 1))
-    passages = passages.where(np.full(len(passages.seconds), machines > 1 or slower < TOO_SLOW))
+    travels = slower > TOO_SLOW and machines == 1
+    passages = passages.where(np.full(len(passages.seconds), not travels))
     cycle = _timed_cycle(passages, intervals) or _cycle(
         usual * unseen.load, USUAL_CV, UNTIMED_ERROR, FEWEST_PARTS
     )
@@ -92,14 +94,14 @@ def _cycle_keys(unseen: Unseen, seen: list[Keys], travel: float, pools: Pools) -
         for code, name in enumerate(pools.names if any("cycle_by_product" in own for own in seen) else ())
     }
     known = {name: time for name, time in by_product.items() if time}
-    return {"machines": machines, "cycle": cycle, "cycle_by_product": known}
+    longer = (slower * usual - cycle.expected) * travels
+    return {"machines": machines, "cycle": cycle, "cycle_by_product": known}, longer
 
 
-def _side_by_side(unseen: Unseen, usual: float) -> bool:
-    """Whether a long passage is the work of parallel machines, which a conveyor would not make uneven."""
-    seconds = unseen.passages.seconds
-    quartiles = np.quantile(seconds, [0.25, 0.75])
-    return bool(np.ptp(quartiles) > USUAL_CV / 2 * usual) or not len(unseen.intervals.seconds)
+def _side_by_side(passages: Timings, usual: float) -> bool:
+    """Whether a long passage is the work of parallel machines: less even than a conveyor, but no queue."""
+    low, high = np.quantile(passages.seconds, [0.25, 0.75])
+    return bool(USUAL_CV * usual < high - low < np.median(passages.seconds) / 2)
 
 
 def _timed_cycle(passages: Timings, intervals: Timings) -> Lognormal | None:

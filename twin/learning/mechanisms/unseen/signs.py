@@ -45,21 +45,24 @@ def unseen_station(
     if len(passages.seconds) >= FEWEST_PARTS and np.median(passages.seconds) < LEAST_CYCLE * between:
         return None
     overdue = _overdue(edge, source, target, floor, restart, OVERDUE * between, observed)
-    if len(overdue) < FEWEST_OVERDUE or overdue.sum() < LEAST_OVERDUE * observed.working_seconds:
+    if (
+        len(overdue) < FEWEST_OVERDUE
+        or overdue.sum() < (LEAST_OVERDUE + observed.misread_share) * observed.working_seconds
+    ):
         return None
-    load = _load(target) if restart[0] == 1 else 1
-    timed = restart[0] == 1 and load == 1 and target.operations.load.max() == 1
-    nothing = Timings(np.empty(0), np.empty(0, np.int64), np.empty(0, bool))
-    return Unseen(
+    unseen = Unseen(
         between=edge,
         seconds_between=between,
         busy_share=_busy_share(observed),
         slots_before=_slots_before(across),
-        load=load,
-        passages=passages if timed else nothing,
-        intervals=_intervals(across, observed) if timed else nothing,
+        load=1,
+        passages=passages,
+        intervals=_intervals(across, observed),
         stops=len(overdue),
     )
+    if restart[0] > 1 or target.operations.load.max() > 1:
+        return unseen.untimed()
+    return unseen.untimed()._replace(load=load) if (load := _load(target)) > 1 else unseen
 
 
 def _busy_share(observed: Observed) -> float:

@@ -57,6 +57,19 @@ class WaitPainter:
         return {name: operations_of(self._observed, name, own) for name, own in self._counts.items()}
 
 
+def blocking_explained(
+    observed: Observed, operations: dict[str, Operations], station: str, targets: list[str], restarts: bool
+) -> list[float]:
+    """How much of the station's standstills each of the others would explain, if the station fed it."""
+    clock = WorkingClock(observed)
+    own = StationWaits(observed, clock, station, operations[station], [], guesses=False)
+    left = {name: clock.working(operations[name].left) for name in targets}
+    junctions = (Junction((station,), (name,), ((station, name),)) for name in targets)
+    return [
+        own.explained_by(_release(operations, left, junction, station), restarts) for junction in junctions
+    ]
+
+
 def _infer_waits(
     observed: Observed,
     operations: dict[str, Operations],

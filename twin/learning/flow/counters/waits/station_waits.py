@@ -31,6 +31,8 @@ LEAST_SPREAD = 0.01
 by the last digit of its timestamps."""
 GUESSED_SPREAD = 0.15
 """Likewise, next to operations whose finish was not counted and so is only interpolated."""
+ON_TIME = 1.5
+"""In spreads: most operations begin this near to the end of the wait that held them up."""
 MAD_TO_SD = 1.4826
 
 
@@ -124,6 +126,15 @@ class StationWaits:
         usual = float(np.nanmedian(np.append(self._mark - timing.began, 0.0)))
         longest = 2 * usual + FAR * timing.spread + self._tolerance
         return Waits(self._last_finish, free, fed, self._attended(fed), timing.spread, self._blurred, longest)
+
+    def explained_by(self, readings: list[Cause], restarts: bool) -> float:
+        """How many operations began late, and just as that cause alone let them."""
+        free = self._last_finish
+        timing = self._timing(np.full(len(free), -np.inf))
+        ready = go_ahead(*explain(readings, free, free, timing, restarts), free)
+        with np.errstate(invalid="ignore"):
+            waited = ready > free + FAR * timing.spread
+            return float(np.count_nonzero(waited & (np.abs(timing.began - ready) < ON_TIME * timing.spread)))
 
     def _attended(self, ready: Floats) -> Floats:
         """The operator comes from the last of the others' operations, serving each of them twice at most."""
