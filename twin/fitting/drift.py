@@ -17,8 +17,6 @@ from twin.schema import Floats
 
 
 class DriftTest(NamedTuple):
-    margin: float
-    """What the squared score must exceed, on top of twice the logarithm of the number of samples."""
     least_change: float
     """As a share of the typical time."""
     least_stay: int
@@ -26,10 +24,13 @@ class DriftTest(NamedTuple):
 
 
 RULES: dict[Quantity, DriftTest] = {
-    "cycle": DriftTest(margin=9.0, least_change=0.02, least_stay=20),
-    "time_to_failure": DriftTest(margin=6.0, least_change=0.2, least_stay=10),
-    "time_to_repair": DriftTest(margin=6.0, least_change=0.2, least_stay=10),
+    "cycle": DriftTest(least_change=0.02, least_stay=20),
+    "time_to_failure": DriftTest(least_change=0.2, least_stay=10),
+    "time_to_repair": DriftTest(least_change=0.2, least_stay=10),
 }
+MARGIN = 9.0
+"""What the squared score must exceed, on top of twice the logarithm of the number of samples. A line has
+dozens of series, each looked at again and again, and a false alarm in any throws its history away."""
 FEWEST_BEFORE, FEWEST_AFTER = 6, 8
 MOST_CANDIDATES = 60
 
@@ -42,7 +43,7 @@ def changes(samples: ArrayLike, *, quantity: Quantity, resolution: float = 0.0) 
         return []
     rule = RULES[quantity]
     series = _untied(times[known], resolution)
-    threshold = 2 * math.log(len(series)) + rule.margin
+    threshold = 2 * math.log(len(series)) + MARGIN
     bounds = _candidates(series, threshold, rule.least_stay)
     if len(bounds) == 2:
         return []
