@@ -51,7 +51,8 @@ def select(
     layouts = [layout.mechanism for layout in best.candidate.hypotheses.layouts]
     for layout in range(1, len(layouts)):
         settled = best.passes and not _hardly_checked(best)
-        if settled and layouts[layout] in layouts[:layout]:
+        # A wrong layout can pass, so the runner-up and each other kind get a hearing too.
+        if settled and layout > 1 and layouts[layout] in layouts[:layout]:
             continue
         other = attempt(best.candidate.hypotheses.with_layout(layout))
         if settled:

@@ -61,6 +61,11 @@ def find_ratio(source: StationCounts, target: StationCounts, hypotheses: Hypothe
         target.takes = target.gives if as_many else max(math.floor(taken + SLACK), 1)
 
 
+def in_one_unit(counts: dict[str, StationCounts], source: str, target: str) -> bool:
+    """Whether the two count about as many, so that neither packs nor cuts what the other gives."""
+    return CUTS_BELOW * counts[target].units < counts[source].units < PACKS_FROM * counts[target].units
+
+
 def load_keys(counts: StationCounts, supply: BufferLevel | None, tolerance: float) -> dict[str, Any]:
     """The station's keys in a line file."""
     keys: dict[str, Any] = {"takes": counts.takes, "gives": counts.gives}

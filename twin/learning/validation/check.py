@@ -1,7 +1,7 @@
 """Runs a twin, and says where it differs from its log by more than chance and by enough to matter."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -32,6 +32,8 @@ OWN_LUCK = 0.6
 """The share of the spread of a rate that is left, since the twin is fitted to the stops of these days."""
 MOST_CHANGES = 2
 """A time that changes more often is part of how the line behaves, so the twin must account for it."""
+CAME_BACK, BRIEF = 0.3, 0.05
+"""A change is a blip if no more than this share of it stays, and it lasted for that share of the log."""
 WARM_UP_CROSSINGS = 3
 
 
@@ -68,8 +70,11 @@ def plant_since_last_change(
     line: Line, observed: Observed, drifts: Sequence[Drift], changed_at: float | None
 ) -> Behaviour | None:
     """None if too few parts were made since then."""
-    times = Counter((drift.station, drift.machine, drift.quantity) for drift in drifts)
-    changes = [d.time for d in drifts if times[d.station, d.machine, d.quantity] <= MOST_CHANGES]
+    series = defaultdict(list)
+    for drift in sorted(drifts, key=lambda drift: drift.time):
+        series[drift.station, drift.machine, drift.quantity].append(drift)
+    lasting = (own for own in series.values() if len(own) <= MOST_CHANGES and not _is_a_blip(own, observed))
+    changes = [own[-1].time for own in lasting]
     changes += [known.since for b in line.buffers for known in b.evidence.values() if known.since]
     changes += [] if changed_at is None else [changed_at]
     seen = [s.name for s in line.stations if s.name in observed.machines and observed.made(s.name)]
@@ -78,6 +83,13 @@ def plant_since_last_change(
     plant = plant_behaviour(observed, seen, max(changes, default=-math.inf))
     most = max(float(station.units.sum()) for station in plant.stations.values())
     return plant if most >= FEWEST_PARTS and plant.seconds > 0 else None
+
+
+def _is_a_blip(drifts: list[Drift], observed: Observed) -> bool:
+    """Whether a time soon came back to what it was, so that the log before it still shows the line."""
+    first, last = drifts[0], drifts[-1]
+    came_back = abs(last.after - first.before) < CAME_BACK * abs(first.after - first.before)
+    return came_back and last.time - first.time < BRIEF * observed.working_seconds
 
 
 def simulated(

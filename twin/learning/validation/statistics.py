@@ -52,6 +52,7 @@ OVERTAKING = Figure("stops within another's stop", "share", absolute=0.04, relat
 STARVED_WITH_PARTS = Figure("starved with parts sent", "share", absolute=0.002, relative=0.5)
 BLOCKED_WITH_ROOM = Figure("blocked with parts taken", "share", absolute=0.002, relative=0.5)
 """A plain buffer has neither. They show something in between, or a station that waits for another feeder."""
+ONLY_IN_THE_TWIN = 0.02
 LEVEL = Figure("level", "parts", absolute=1.0, relative=0.22)
 SWING = Figure("swing of the level", "parts", absolute=1.0, relative=0.18)
 """A level from counts is known only to about a part."""
@@ -180,8 +181,13 @@ def _overdue_waits(
         if feeds[station].names_waits and not has_outside_stops(line.station(station)):
             ready_states = (ready,) if feeds[neighbour].names_waits else ()
             of = partial(_overdue_share, station, state, neighbour, ready_states, grace)
+            least = figure.absolute + plant.misread_share
+            # Rough timestamps give a twin such waits where its plant has none, which says little.
             yield Statistic(
-                "buffer", buffer.name, figure._replace(absolute=figure.absolute + plant.misread_share), of
+                "buffer",
+                buffer.name,
+                figure._replace(absolute=least if of(plant) > least else ONLY_IN_THE_TWIN),
+                of,
             )
 
 

@@ -12,7 +12,7 @@ from twin.learning.flow.counters.operations import operations_of
 from twin.learning.flow.counters.waits.inference import WaitPainter, blocking_explained
 from twin.learning.flow.counters.waits.station_waits import FEWEST_SAMPLES
 from twin.learning.hypotheses import Layout
-from twin.learning.mechanisms.batches import CUTS_BELOW, PACKS_FROM
+from twin.learning.mechanisms.batches import in_one_unit
 from twin.learning.observed import Observed
 
 BETTER, FEWEST_MORE = 1.5, 20
@@ -22,13 +22,13 @@ BETTER, FEWEST_MORE = 1.5, 20
 def with_other_joins(
     layouts: list[Layout], observed: Observed, counts: dict[str, StationCounts], restarts: bool
 ) -> list[Layout]:
-    """Led by the likeliest one with a station moved to the neighbour that blocks it, if that is another."""
+    """In second place, the likeliest one with a station moved to the neighbour that blocks it."""
     thin = [name for name in counts if not observed.feeds[name].names_waits]
     if not (thin and layouts) or layouts[0].closing or layouts[0].mechanism == "branches":
         return layouts
     edges, following = layouts[0].edges, dict(layouts[0].edges)
     # A station is held up for as long as its target is, so the target's own waits must be known.
-    alike = [edge for edge in edges if _in_one_unit(counts, *edge)]
+    alike = [edge for edge in edges if in_one_unit(counts, *edge)]
     in_order = {name: counts[name] for name in layouts[0].in_order(list(counts))}
     junctions = junctions_of(alike, assemblies_of(alike, counts))
     painted = WaitPainter(observed.copy(), in_order, junctions, (), restarts).operations
@@ -38,7 +38,7 @@ def with_other_joins(
     ):
         beside = [other for other, its in edges if its == target and other != source]
         others = [
-            name for name in (following.get(target), *beside) if name and _in_one_unit(counts, source, name)
+            name for name in (following.get(target), *beside) if name and in_one_unit(counts, source, name)
         ]
         operations = painted | {source: operations_of(observed, source, counts[source])}
         usual, *explained = blocking_explained(observed, operations, source, [target, *others], restarts)
@@ -48,8 +48,5 @@ def with_other_joins(
         return layouts
     _, source, target = max(moves)
     moved = Layout(list((following | {source: target}).items()))
-    return [moved, *(layout for layout in layouts if set(layout.edges) != set(moved.edges))]
-
-
-def _in_one_unit(counts: dict[str, StationCounts], source: str, target: str) -> bool:
-    return CUTS_BELOW * counts[target].units < counts[source].units < PACKS_FROM * counts[target].units
+    others = [layout for layout in layouts if set(layout.edges) != set(moved.edges)]
+    return [others[0], moved, *others[1:]]

@@ -8,11 +8,18 @@ import numpy as np
 
 from twin.learning.flow.counters.buffer_level import Side
 from twin.learning.flow.counters.counts import StationCounts
-from twin.learning.flow.counters.neighbours import began_together, by_lead, closest_pairs, count_distances
+from twin.learning.flow.counters.neighbours import (
+    began_together,
+    by_lead,
+    closest_pairs,
+    count_distances,
+    counted_from_empty,
+)
 from twin.learning.flow.counters.station_order import feeding_scores, waits_for_pallets
+from twin.learning.flow.part_ids.routing import groups_of
 from twin.learning.flow.structure import Edge, Known
 from twin.learning.hypotheses import Layout
-from twin.learning.mechanisms.batches import CUTS_BELOW, PACKS_FROM
+from twin.learning.mechanisms.batches import in_one_unit
 from twin.learning.observed import Observed
 from twin.wording import listed
 
@@ -24,6 +31,7 @@ CLEAR_LEAD = 2.0
 """The waits give the direction once it scores this much more than any other: a fifth of a perfect sign."""
 FAR_BEHIND = 0.4
 """A layout that scores this share less than the best contradicts the waits, and is not tried."""
+JOINS_TRIED = 2
 FEWEST_SHARED_IDS = 10
 
 
@@ -48,6 +56,7 @@ def layouts_of(
         joined = [_joined(stations, scores, set()), merging, *_joined_next_door(merging, scores, heads)]
         found += sorted(joined, key=lambda edges: -sum(scores[edge] for edge in edges))
     if distances := count_distances(counts):
+        found += _completed(observed, counts, distances, known)
         leading = list(pairwise(by_lead(observed, counts)))
         found += [leading] if began_together(observed, counts, leading) else []
         for most_neighbours in (2, len(stations)):
@@ -108,6 +117,39 @@ def _joined_next_door(edges: list[Edge], scores: dict[Edge, float], heads: set[s
                 yield [*others, (weakest[0], neighbour)]
 
 
+def _completed(
+    observed: Observed, counts: dict[str, StationCounts], distances: dict[Edge, float], known: Known
+) -> list[list[Edge]]:
+    """Where ids join some stations, the ways to join those groups, the closest counters first.
+
+    A group ends at an assembly, which counts as many, or at a packer or cutter, which gives new ids.
+    """
+    given = [edge for edge in known.edges if set(edge) <= set(counts)]
+    if not given or not all(own.named for own in counts.values()):
+        return []
+
+    def joins(edges: list[Edge]) -> list[Edge]:
+        group = {name: n for n, own in enumerate(groups_of(list(counts), edges)) for name in own}
+        feeding, fed = ({edge[side] for edge in edges} for side in (0, 1))
+        possible = [
+            (source, target)
+            for source, target in distances
+            if source not in feeding
+            and group[source] != group[target]
+            and (target in fed) == in_one_unit(counts, source, target)
+        ]
+        return sorted(possible, key=lambda e: (counted_from_empty(observed, counts, e) is None, distances[e]))
+
+    found = []
+    for choice in range(JOINS_TRIED):
+        edges = list(given)
+        while options := joins(edges):
+            assembles = any(target == options[0][1] for _, target in edges)
+            edges.append(options[min(choice * assembles, len(options) - 1)])
+        found += [edges] if len(edges) == len(counts) - 1 else []
+    return found
+
+
 def _directed(
     observed: Observed,
     counts: dict[str, StationCounts],
@@ -146,7 +188,7 @@ def _keeps_ids(edges: list[Edge], station: str, by_ids: set[Edge], counts: dict[
     feeders = [source for source, target in edges if target == station]
     if any((feeder, station) in by_ids for feeder in feeders) or not counts[station].named:
         return True
-    as_many = [CUTS_BELOW < counts[feeder].units / counts[station].units < PACKS_FROM for feeder in feeders]
+    as_many = [in_one_unit(counts, feeder, station) for feeder in feeders]
     return not all(as_many) or not all(counts[feeder].named for feeder in feeders)
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -94,30 +93,28 @@ def _level(
 ) -> BufferLevel:
     source, target = (_side(sides, stations) for stations in (junction.sources, junction.targets))
     tolerance = observed.tolerance
-    restart = restart_levels(source, target, tolerance, junction.assembles) if junction.single else (1, 1)
+    counted = restart_levels(source, target, tolerance, junction.assembles) if junction.single else (1, 1)
     both_tell = all(observed.feeds[name].names_waits for name in (*junction.sources, *junction.targets))
-    may_hide = both_tell and junction.single and closing not in junction.edges
-    restarts = "restart levels" in hypotheses.allowed
-    fitted = junction.single and (restart != (1, 1) or not (_one_by_one(source) and _one_by_one(target)))
-    fit = partial(fitted_floor, source.operations, target.operations, _spread(source, target, tolerance))
-    floor = fit(restarts, junction.assembles) if fitted else None
-    if may_hide and not junction.assembles:
-        across = _across(source, target, tolerance)
-        signs = partial(unseen_station, junction.edges[0], across, observed=observed, restart=restart)
-        # Most buffers show no sign even before their transit is allowed for, and are spared the fit.
-        unseen = signs(floor) and signs(floor or fit(restarts, False))
-        if unseen and hypotheses.takes("unseen station"):
-            structure.unseen.append(unseen)
-            across.restart = restart if restart != (1, 1) and hypotheses.takes("restart levels") else (1, 1)
-            return across
-    ceiling = None
-    if fitted:
-        ceiling = fitted_ceiling(
-            source.operations, target.operations, _spread(source, target, tolerance), restarts
-        )
-        restart = (floor.level if floor else restart[0], ceiling.level if ceiling else restart[1])
+    may_hide = both_tell and junction.single and not junction.assembles and closing not in junction.edges
+    across = _across(source, target, tolerance) if may_hide else None
+    # Most buffers are plain, show no sign of a station, and are spared the fit.
+    suspect = across and unseen_station(junction.edges[0], across, None, observed, counted)
+    plain = counted == (1, 1) and _one_by_one(source) and _one_by_one(target)
+    floor = ceiling = None
+    if junction.single and (suspect or not plain):
+        fit = (source.operations, target.operations, _spread(source, target, tolerance))
+        restarts = "restart levels" in hypotheses.allowed
+        floor, ceiling = fitted_floor(*fit, restarts, junction.assembles), fitted_ceiling(*fit, restarts)
+    restart = (floor.level if floor else counted[0], ceiling.level if ceiling else counted[1])
+    unseen = across and suspect and unseen_station(junction.edges[0], across, floor, observed, restart)
+    if across and unseen and hypotheses.takes("unseen station"):
+        structure.unseen.append(unseen)
+        across.restart = counted if counted != (1, 1) and hypotheses.takes("restart levels") else (1, 1)
+        return across
     if restart == (1, 1) or not hypotheses.takes("restart levels"):
         restart = (1, 1)
+    if plain and restart == (1, 1):
+        floor = ceiling = None
     loose = (junction.assembles or len(junction.targets) > 1, not junction.single)
     return BufferLevel(source, target, tolerance, loose=loose, restart=restart, floor=floor, ceiling=ceiling)
 

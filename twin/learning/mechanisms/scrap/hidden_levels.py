@@ -24,8 +24,8 @@ STOP_CHANCE, STOP_CYCLES = 0.04, 5.0
 """The chance that an operation holds a stop or a wait of unknown cause, and its usual cycles."""
 OUTLIER = 1e-4
 """The density, in a cycle, of a time that nothing explains."""
-JUMP = 1e-9
-"""The chance that the level jumps, as when a counter is reset."""
+JUMP = 1e-60
+"""The chance that the level jumps, as when a counter is reset: less than that of a bufferful of scrap."""
 
 
 class Intervals(NamedTuple):

@@ -25,6 +25,8 @@ from twin.schema import Floats, Ints
 
 WINDOW = 400
 """The counts over which the level's swing is taken: enough to fill a buffer, too few for scrap to add up."""
+RESET = 3.0
+"""A window in which the level moves this many times as far as usual holds a reset of a counter."""
 SPARE_STATES = 4
 MOST_CELLS = 2_000_000
 """Counts times levels. More would take seconds."""
@@ -153,7 +155,8 @@ def _swing(sent: Ints) -> int:
     """The widest range of the level in any window, less the steady drift that scrap brings."""
     level = sent - np.linspace(sent[0], sent[-1], len(sent))
     windows = np.array_split(level, max(len(level) // WINDOW, 1))
-    return int(np.ceil(np.quantile([np.ptp(window) for window in windows], 0.9, method="higher")))
+    ranges = [np.ptp(window) for window in windows]
+    return int(np.ceil(min(max(ranges), RESET * np.median(ranges))))
 
 
 def _ceiling(observed: Observed, clock: WorkingClock, source: Operations, taken: Floats) -> Ceiling:

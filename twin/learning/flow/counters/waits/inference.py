@@ -89,9 +89,10 @@ def _infer_waits(
         others = [operations[s] for group in operators if station in group for s in group if s != station]
         following = [operations[name] for j in junctions if station in j.sources for name in j.targets]
         guesses = any(near.guessed.any() for near in (own, *following))
-        found[station] = waits = StationWaits(observed, clock, station, own, others, guesses).waits(
-            arriving, releasing, restarts
-        )
+        takes_turns = any(other is after for other in others for after in following)
+        found[station] = waits = StationWaits(
+            observed, clock, station, own, others, guesses, takes_turns
+        ).waits(arriving, releasing, restarts)
         left[station][own.previous[own.previous >= 0]] = waits.free[own.previous >= 0]
     return found
 

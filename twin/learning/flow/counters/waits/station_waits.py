@@ -67,7 +67,9 @@ class StationWaits:
         own: Operations,
         others: list[Operations],
         guesses: bool,
+        takes_turns: bool = False,
     ) -> None:
+        """`others` share its operator. If it `takes_turns` with the next station, that is one of them."""
         self._timed = observed.feeds[name].shows_waits
         self._last_finish = clock.working(own.last_finish)
         self._kind = own.machine.astype(np.int64) * (own.product.max() + 2) + own.product + 1
@@ -80,6 +82,7 @@ class StationWaits:
         self._plain = own.product == own.product[own.previous]
         self._rough = bool(own.error.any())
         self._others, self._blurred = len(others), bool(others) or guesses
+        self._hides_blocking = bool(others) and not takes_turns
         self._others_finish = np.sort(clock.working(np.concatenate([[], *(o.finish for o in others)])))
         between_parts = observed.working_seconds / len(own)
         self._tolerance = observed.tolerance
@@ -107,7 +110,7 @@ class StationWaits:
             otherwise = self._attended(np.max([free, *rough[:index], *rough[index + 1 :]], axis=0))
             cause, how = explain(own, since, otherwise, sure, restarts)
             # Polls hide short waits, and an operator hides blocking. A level at its limit is still a wait.
-            if how is None and (self._rough or (self._others > 0 and blocks)):
+            if how is None and (self._rough or (self._hides_blocking and blocks)):
                 how = Explanation()
             causes.append(cause)
             hows.append(how)
