@@ -8,6 +8,7 @@ from optimizers.inspection import warm as inspection
 from optimizers.layout import warm as layout
 from optimizers.schedule import warm as schedule
 from optimizers.sequence import warm as sequence
+from twin.learning import warm as learning
 from twin.losses import warm as losses
 
 WARM_UPS = {
@@ -21,14 +22,14 @@ WARM_UPS = {
 
 
 def _warm(kind: str) -> None:
-    (WARM_UPS | {"losses": losses.warm})[kind]()
+    (WARM_UPS | {"losses": losses.warm, "learning": learning.warm})[kind]()
 
 
 def main() -> None:
     from linetwin import warm
 
     with open_executor() as executor:
-        list(executor.map(warm._warm, (*KINDS, "losses")))
+        list(executor.map(warm._warm, (*KINDS, "losses", "learning")))
 
 
 if __name__ == "__main__":

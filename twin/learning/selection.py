@@ -24,8 +24,10 @@ WELL_CHECKED = 0.25
 """A layout that passes on a smaller share of the log gives way to one that passes on more."""
 CLEARLY_BETTER = 0.8
 """Among lines that all fail, another is kept only at this share of the misfit."""
-FAR_BETTER, FEWER_STOPS = 0.6, 0.92
-"""A layout that passes gives way to a less likely one at this share of its misfit, or of its stops."""
+FAR_BETTER = 0.6
+"""A layout that passes gives way to a less likely one at this share of its misfit."""
+FEWER_STOPS = 0.04
+"""As a share of one machine's time. Two right readings of a log differ by about a quarter of this."""
 
 
 class Checked(NamedTuple):
@@ -85,7 +87,8 @@ def _fits_far_better(other: Checked, best: Checked) -> bool:
 
 def _fewer_stops(one: Checked, other: Checked) -> bool:
     """Where waits are inferred, a wrong layout takes some of them for stops."""
-    return _seconds_stopped(one.candidate.observed) < FEWER_STOPS * _seconds_stopped(other.candidate.observed)
+    fewer = _seconds_stopped(other.candidate.observed) - _seconds_stopped(one.candidate.observed)
+    return fewer > FEWER_STOPS * one.candidate.observed.working_seconds
 
 
 def _seconds_stopped(observed: Observed) -> float:

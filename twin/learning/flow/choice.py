@@ -41,7 +41,9 @@ def structure_of(observed: Observed, known: Known, hypotheses: Hypotheses) -> tu
 
 def _goes_one_way(structure: Structure) -> bool:
     sources = [source for source, _ in structure.edges]
-    detours = structure.route or structure.routes or structure.rework or structure.benches
+    # A feeder line that is not joined yet makes its own product, which then seems to have its own route.
+    routes = structure.joined and (structure.route or structure.routes)
+    detours = routes or structure.rework or structure.benches
     leave_midway = structure.early_exits or any(link.passes_on for link in structure.links)
     loops = sum(bool(link.pallets) for link in structure.links)
     forks = len(set(sources)) < len(sources)

@@ -134,7 +134,7 @@ class BufferLevel:
     def capacity(self) -> Capacity:
         """At the end of the log."""
         full = self._full_readings()
-        steady = not (noisy(full.level) or self.drifts or self._loose_when_full)
+        steady = not (noisy(full.level) or self.drifts or self._loose_when_full or self.floor or self.ceiling)
         if steady or len(full.time) < FEWEST_WAITS:
             capacity = capacity_of(self._held_readings(), full)
         else:
@@ -204,7 +204,10 @@ class BufferLevel:
             sent = deliveries.at(since)
             zeros = sent - self.target.takings.at(since)
         if self._loose_when_empty:
-            return sent, _lower_envelope(sent, zeros)
+            lowest = _lower_envelope(sent, zeros)
+            # Most of an assembly's waits may be for another feeder, so a higher envelope proves no drift.
+            steady = self.target.feeder_blocked is not None and len(self._lowest()[0]) == 1
+            return sent, np.full(len(sent), lowest.min()) if steady else lowest
         return sent, median_filter(zeros, SMOOTHING_EXACT if exact else SMOOTHING_POLLED, mode="mirror")
 
     def _lowest(self) -> tuple[Floats, Floats]:

@@ -48,5 +48,5 @@ def with_other_joins(
         return layouts
     _, source, target = max(moves)
     moved = Layout(list((following | {source: target}).items()))
-    others = [layout for layout in layouts if set(layout.edges) != set(moved.edges)]
-    return [others[0], moved, *others[1:]]
+    kept = [layout for layout in layouts if set(layout.edges) != set(moved.edges)]
+    return [kept[0], moved, *kept[1:]]

@@ -145,12 +145,17 @@ def _side(sides: dict[str, Side], stations: tuple[str, ...]) -> Side:
 def _zero_by_the_counters(
     observed: Observed, counts: dict[str, StationCounts], levels: dict[Junction, BufferLevel]
 ) -> None:
-    """A buffer that never ran empty gets its zero from ids, or from counters that began together."""
+    """A buffer that never ran empty gets its zero from ids, or from counters that began together.
+
+    So does one before an assembly, whose waits may all have been for another feeder.
+    """
     expected = {j: _zero_at_the_start(observed, counts, j.edges[0]) for j in levels if j.single}
-    agree = [abs(levels[j].zero - zero) < 1 for j, zero in expected.items() if levels[j].zeroed]
+    agree = [
+        abs(levels[j].zero - zero) < 1 for j, zero in expected.items() if levels[j].zeroed and not j.assembles
+    ]
     for junction, zero in expected.items():
         level, by_ids = levels[junction], _zero_by_ids(observed, junction.edges[0])
-        if level.zeroed:
+        if level.zeroed and (level.drifts or not junction.assembles):
             continue
         if by_ids is not None and by_ids <= level.zero:
             level.assume_zero(by_ids)

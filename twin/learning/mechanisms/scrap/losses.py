@@ -78,12 +78,13 @@ def find_losses(
         if told and not unseen:
             _mark_rejects(own, rejects[station], observed.tolerance)
             continue
+        # Where waits are named, a second operation shows in the running time alone.
+        names_waits = observed.feeds[station].names_waits
+        in_doubt = (
+            missing > 0 and not told and not (names_waits and _doubles(observed, station, own, missing))
+        )
         placed = None
-        if (
-            missing > 0
-            and not told
-            and (found := _placement(observed, station, own, feeding, missing, painter))
-        ):
+        if in_doubt and (found := _placement(observed, station, own, feeding, missing, painter)):
             junction, placed = found
             missing = placed.parts
             if placed.slots is not None and junction.single:

@@ -77,7 +77,7 @@ def calibrated(
 
 
 def _step(slopes: Floats, errors: Floats) -> Floats:
-    step: Floats = np.linalg.lstsq(slopes, -errors, rcond=None)[0]
+    step = np.asarray(np.linalg.lstsq(slopes, -errors, rcond=None)[0], dtype=np.float64)
     return step / max(float(np.abs(step / LONGEST_STEP).max()), 1.0)
 
 

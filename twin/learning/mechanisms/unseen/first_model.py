@@ -12,7 +12,6 @@ from twin.learning.parameters.stations import Keys
 from twin.learning.products.pools import Pools
 from twin.model.distributions import Constant, Distribution, Exponential, Lognormal
 from twin.model.evidence import Evidence
-from twin.schema import Floats
 
 USUAL_CV = 0.1
 UNTIMED_ERROR, TIMED_ERROR = 0.08, 0.01
@@ -37,7 +36,7 @@ def with_unseen(keys: Keys, unseen: Unseen, pools: Pools) -> None:
     others = [buffer for buffer in buffers if buffer is not buffers[place] and not buffer["pallets"]]
     transit = _usual([buffer["transit"] for buffer in others])
     seen = [station for station in stations if "cycle" in station and not station.get("unseen")]
-    station = {"name": name, "unseen": True, "takes": unseen.load, "gives": unseen.load}
+    station: Keys = {"name": name, "unseen": True, "takes": unseen.load, "gives": unseen.load}
     travel = 2 * transit.expected if transit else 0.0
     cycle_keys, longer = _cycle_keys(unseen, seen, travel, pools)
     transit = rounded(Constant(value=(travel + longer) / 2)) if longer > 0 else transit
@@ -56,7 +55,8 @@ def with_unseen(keys: Keys, unseen: Unseen, pools: Pools) -> None:
 
 def _usual(times: list[Distribution | None]) -> Distribution | None:
     """The middle one; None unless most are known."""
-    known = sorted(filter(None, times), key=lambda time: time.expected)
+    known = [time for time in times if time is not None]
+    known.sort(key=lambda time: time.expected)
     return known[len(known) // 2].replace(evidence=None) if len(known) > len(times) / 2 else None
 
 
@@ -121,7 +121,7 @@ def _timed_cycle(passages: Timings, intervals: Timings) -> Lognormal | None:
 def _censored_quantiles(intervals: Timings) -> tuple[float, float] | None:
     """Kaplan and Meier's estimate, from the longest down. None if most are only known to be shorter."""
     order = np.argsort(-intervals.seconds, kind="stable")
-    below: Floats = np.cumprod(1 - intervals.exact[order] / np.arange(len(order), 0, -1))
+    below = np.cumprod(1 - intervals.exact[order] / np.arange(len(order), 0, -1))
     if below[-FEWEST_PARTS] > 0.5:
         return None
     median, upper = intervals.seconds[order][np.searchsorted(-below, [-0.5, -ONE_SD])].tolist()
