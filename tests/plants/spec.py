@@ -66,8 +66,8 @@ class Buffer:
 @dataclass(frozen=True)
 class Feed:
     sends: str = "states counts"
-    """Any of: states, lights (running, idle, down), run (running, idle), counts (of good parts), totals (scrap
-    too), rejects, starts, finishes, quality. Starts and finishes carry ids."""
+    """Any of: states, lights (running, idle, down), run (running, idle), counts (of good parts),
+    totals (scrap too), rejects, starts, finishes, quality. Starts and finishes carry ids."""
     by_station: dict[str, str] = field(default_factory=dict)
     """What single stations send instead; a silent one has ""."""
     poll: float = 0.0
