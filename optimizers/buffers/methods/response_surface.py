@@ -27,9 +27,9 @@ _REACH = 0.4
 """The share by which a size may change in one round."""
 _TRACED_LEVELS, _FURTHER_LEVELS = (-1, 0, 1), (-1, -1, -1, 1, 1, 1)
 """The steps that each size takes in the runs of one sample. The further ones are for sizes in doubt."""
-_ALL_VARY, _FEWEST_VARY = 30, 0.3
-"""After so many samples, ever fewer sizes vary in a traced run, down to this share of them. Neighbours that
-all shrink at once make a bottleneck which the centre lacks, and that error outlasts the noise."""
+_ALL_VARY, _LEAST_SHARE, _FEWEST_VARY = 30, 0.3, 6
+"""After so many samples, ever fewer sizes vary in a traced run, down to this share and number.
+Neighbours that all shrink at once make a bottleneck that the centre lacks, an error that outlasts noise."""
 _ROUNDS_TO_GROW = 3
 """After every so many rounds, a round has one more sample for each worker."""
 _FEWEST_SAMPLES, _MOST_SAMPLES = 12, 3000
@@ -89,16 +89,14 @@ class ResponseSurfaceSearch:
 
     def simplified(self, best: Plan, budget: Budget) -> Plan:
         """The plan nearest to today's among those as good as `best`, unless runs show a better one."""
-
         if not (surface := self._surface):
             return best
         low, high = self._reach(surface.centre)
 
         def as_good(_: Plan, others: list[Plan]) -> list[Plan]:
             within = (np.clip(others, low, high) == np.array(others)).all(axis=1)
-            losses = np.maximum(surface(best) - surface(others), 0) + _UNSURE * surface.turnover(
-                others, best
-            ).sum(axis=1)
+            unsure = _UNSURE * surface.turnover(others, best).sum(axis=1)
+            losses = np.maximum(surface(best) - surface(others), 0) + unsure
             kept = np.flatnonzero(within & (losses <= WORTH_A_CHANGE))
             return [] if budget.spent() else [others[index] for index in kept[np.argsort(losses[kept])]]
 
@@ -118,7 +116,7 @@ class ResponseSurfaceSearch:
         steps = np.maximum(steps, 1)
         jobs = []
         for _ in range(waves * trials.workers.count):
-            share = max(_ALL_VARY / (self._drawn + 1), _FEWEST_VARY)
+            share = max(_ALL_VARY / (self._drawn + 1), _LEAST_SHARE, _FEWEST_VARY / len(centre))
             levels = self._shuffled(_TRACED_LEVELS) * (self._rng.random(len(centre)) < share)
             if doubted.any():
                 levels = np.vstack([levels, self._shuffled(_FURTHER_LEVELS) * doubted])

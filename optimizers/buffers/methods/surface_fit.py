@@ -48,7 +48,7 @@ class Sample(NamedTuple):
     rates: Floats
     gains: Floats
     """By plan and buffer, the share of the rate that a step more adds; NaN where unknown."""
-    varies_all: bool
+    traced: bool
     """If not, only the sizes in doubt vary, and the rates differ by much less noise."""
 
 
@@ -92,7 +92,7 @@ class SurfaceFit:
         mean, covariance = self._from_replays(own[0], changes / changes[0], slopes, of_slopes, usual)
         priors = [covariance + self._replay_errors(error, usual) for error in _REPLAY_ERRORS]
         freedoms = of_rates * np.repeat(1 - 1 / lengths, lengths)
-        kinds = np.repeat([int(sample.varies_all) for sample in kept], lengths)
+        kinds = np.repeat([int(sample.traced) for sample in kept], lengths)
         fitted = mean + _correction(terms, heights - terms @ mean, freedoms, kinds, priors)
         pairs = np.zeros((self._size, self._size))
         pairs[*self._pairs] = fitted[OWN_TERMS * self._size :]
