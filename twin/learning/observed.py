@@ -47,6 +47,8 @@ class Observed:
     waits_for_crew: dict[int, Spans] = field(default_factory=dict)
     declared_stops: dict[int, Spans] = field(default_factory=dict)
     """By machine that reports no breakdowns, those that a user has named."""
+    waits_for_operator: dict[int, Spans] = field(default_factory=dict)
+    """By machine, where that was inferred. It is part of the idle time."""
     pieces: Output | None = None
     """What was made in pieces, where the history's output has been turned into lots."""
 
@@ -61,6 +63,7 @@ class Observed:
             inferred_stops=set(self.inferred_stops),
             idle_is_waiting=set(self.idle_is_waiting),
             waits_for_crew=dict(self.waits_for_crew),
+            waits_for_operator=dict(self.waits_for_operator),
         )
 
     def unseen(self, machine: int) -> Spans:
@@ -74,6 +77,10 @@ class Observed:
     def spans(self, machine: int, *states: int) -> Spans:
         """The working time spent in the states."""
         return self.timelines[machine].spans(*states).without(self.paused)
+
+    def own_spans(self, machine: int, *states: int) -> Spans:
+        """Like `spans`, less the time in which it only waited for its operator."""
+        return self.spans(machine, *states).without(self.waits_for_operator.get(machine, Spans.union()))
 
     def paint(self, machine: int, spans: Spans, state: int, over: int) -> None:
         self.timelines[machine] = self.timelines[machine].painted(Spans.union(spans), state, over=[over])

@@ -78,8 +78,8 @@ def select(
 
 
 def _fits_far_better(other: Checked, best: Checked) -> bool:
-    """Of two layouts that both pass."""
-    if _fewer_stops(other, best) or _fewer_stops(best, other):
+    """Of two layouts that both pass. The misfit of a thin feed's few figures is too noisy to choose by."""
+    if not any(feed.names_waits for feed in best.candidate.observed.feeds.values()):
         return _fewer_stops(other, best)
     closer = other.check.misfit < min(FAR_BETTER * best.check.misfit, best.check.misfit - 3 * AS_GOOD)
     return closer and _comparable(other, best)
@@ -93,7 +93,7 @@ def _fewer_stops(one: Checked, other: Checked) -> bool:
 
 def _seconds_stopped(observed: Observed) -> float:
     machines = (machine for own in observed.machines.values() for machine in own)
-    return sum(float(observed.spans(machine, DOWN, IDLE).seconds.sum()) for machine in machines)
+    return sum(float(observed.own_spans(machine, DOWN, IDLE).seconds.sum()) for machine in machines)
 
 
 def _hardly_checked(checked: Checked) -> bool:

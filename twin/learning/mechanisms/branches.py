@@ -35,6 +35,11 @@ def with_branches(
     """The layouts, and those in which the stations with part of the flow are parallel ways."""
     most = max(own.units for own in counts.values())
     branches = tuple(name for name, own in counts.items() if 0 < own.units < PART_OF_THE_FLOW * most)
+    if len(branches) == 1:
+        # A way that is preferred takes nearly all, and just as many fewer as the other way gets.
+        short = {name: abs(most - own.units - counts[branches[0]].units) for name, own in counts.items()}
+        partner = min((name for name in short if name != branches[0]), key=short.__getitem__)
+        branches += (partner,) if short[partner] < IN_SERIES * most < most - counts[partner].units else ()
     made = np.array([counts[name].units for name in branches])
     if len(branches) < 2 or abs(made.sum() - most) > ADDS_UP * most:
         return layouts

@@ -132,7 +132,7 @@ def _changing_over(observed: Observed, pool: Pool) -> Spans:
     for machine in (machine for station in pool.stations for machine in observed.machines[station]):
         time, _, product = observed.operations(machine)
         firsts = Spans(time[:-1], time[1:]).where(product[1:] != product[:-1])
-        spans.append(Spans.shared([firsts, observed.spans(machine, IDLE, DOWN)], 2))
+        spans.append(Spans.shared([firsts, observed.own_spans(machine, IDLE, DOWN)], 2))
     return Spans.union(*spans)
 
 

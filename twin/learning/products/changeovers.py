@@ -113,7 +113,7 @@ def _near(operations: Operations) -> Ints:
 def _excess(observed: Observed, machine: int, operations: Operations) -> Floats:
     """A row for changeover and for each disguise: each operation's seconds in it, beyond the usual."""
     seconds = np.array(
-        [observed.spans(machine, state).within(*operations.spans) for state in (CHANGEOVER, *DISGUISES)]
+        [observed.own_spans(machine, state).within(*operations.spans) for state in (CHANGEOVER, *DISGUISES)]
     )
     ordinary = ~operations.changed
     for row, state in enumerate(DISGUISES, 1):
@@ -144,14 +144,16 @@ def _comes_with_changes(at_changes: Floats, ordinary: Floats, least: float, trie
 
 def _paint(observed: Observed, machine: int, operations: Spans, state: int, seconds: Floats) -> None:
     """Paints as changeover the first so many seconds that each operation spends in the state."""
-    spans = observed.spans(machine, state)
+    spans = observed.own_spans(machine, state)
     if not len(spans.start):
         return
     spent = np.cumsum(spans.seconds)
     reached = spans.until(operations.start) + np.maximum(seconds, 0)
     last = np.minimum(np.searchsorted(spent, reached - 1e-6), len(spent) - 1)
     end = np.minimum(spans.end[last] - (spent[last] - reached), operations.end)
-    observed.paint(machine, Spans(operations.start, end), CHANGEOVER, over=state)
+    observed.paint(
+        machine, Spans.shared([Spans.union(Spans(operations.start, end)), spans], 2), CHANGEOVER, over=state
+    )
 
 
 def changeovers_of(

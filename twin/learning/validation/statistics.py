@@ -197,7 +197,8 @@ def _overdue_share(
     """The time for which a station still waited, after its neighbour had counted twice or stood `ready`."""
     own, other = behaviour.stations[station], behaviour.stations[neighbour]
     waits = Spans.shared(_still_in(own, (state,), grace), len(own.timelines))
-    counted = np.append(other.time, [np.inf, np.inf])[np.searchsorted(other.time, waits.start, "right") + 1]
+    readings = np.append(other.time[np.diff(other.time, prepend=-np.inf) > 0], [np.inf, np.inf])
+    counted = readings[np.searchsorted(readings, waits.start, "right") + 1]
     both = Spans.shared([waits, Spans.union(*_still_in(other, ready, grace))], 2)
     overdue = Spans.union(Spans(counted + grace, waits.end), Spans(both.start + grace, both.end))
     return float(overdue.seconds.sum()) / behaviour.seconds

@@ -109,6 +109,7 @@ def _paint_waits(observed: Observed, station: str, operations: Operations, waits
         rows = (operations.machine == machine) & np.isfinite(operations.last_finish)
         if waits.blurred:
             observed.idle_is_waiting.add(machine)
+        observed.waits_for_operator[machine] = Spans.union(Spans(fed, attended).where(rows))
         if not feed.shows_waits:
             observed.paint(machine, everything, RUNNING, over=IDLE)
             observed.paint(machine, Spans(last_finish, attended).where(rows), IDLE, over=RUNNING)
