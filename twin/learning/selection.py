@@ -58,7 +58,9 @@ def select(
             continue
         other = attempt(best.candidate.hypotheses.with_layout(layout))
         if settled:
-            best = other if other.passes and _fits_far_better(other, best) else best
+            # Two ways side by side would double the rate of a packer of pairs, so any doubt is shown.
+            eligible = other.passes or (other.candidate.line and layouts[0] == "branches")
+            best = other if eligible and _fits_far_better(other, best) else best
         elif improves(other, best) or (other.passes and not _hardly_checked(other)):
             best = best if best.candidate.line and _fewer_stops(best, other) else other
     for mechanism in sorted(best.candidate.hypotheses.found):
@@ -78,7 +80,7 @@ def select(
 
 
 def _fits_far_better(other: Checked, best: Checked) -> bool:
-    """Of two layouts that both pass. The misfit of a thin feed's few figures is too noisy to choose by."""
+    """Than a layout that passes. The misfit of a thin feed's few figures is too noisy to choose by."""
     if not any(feed.names_waits for feed in best.candidate.observed.feeds.values()):
         return _fewer_stops(other, best)
     closer = other.check.misfit < min(FAR_BETTER * best.check.misfit, best.check.misfit - 3 * AS_GOOD)

@@ -82,6 +82,10 @@ class StationCounts:
     def period(self) -> float:
         return max(own.period for own in self.machines.values())
 
+    def copy(self) -> "StationCounts":
+        """One in which other operations can be marked."""
+        return replace(self, machines={machine: replace(own) for machine, own in self.machines.items()})
+
     def total_at(self, times: Floats) -> Floats:
         """The units counted up to each time."""
         totals = (

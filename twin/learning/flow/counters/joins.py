@@ -11,8 +11,9 @@ from twin.learning.flow.counters.junctions import assemblies_of, junctions_of
 from twin.learning.flow.counters.operations import operations_of
 from twin.learning.flow.counters.waits.inference import WaitPainter, blocking_explained
 from twin.learning.flow.counters.waits.station_waits import FEWEST_SAMPLES
-from twin.learning.hypotheses import Layout
+from twin.learning.hypotheses import Hypotheses, Layout, Mechanism
 from twin.learning.mechanisms.batches import in_one_unit
+from twin.learning.mechanisms.scrap.losses import find_losses
 from twin.learning.observed import Observed
 
 BETTER, FEWEST_MORE = 1.5, 20
@@ -20,18 +21,22 @@ BETTER, FEWEST_MORE = 1.5, 20
 
 
 def with_other_joins(
-    layouts: list[Layout], observed: Observed, counts: dict[str, StationCounts], restarts: bool
+    layouts: list[Layout], observed: Observed, counts: dict[str, StationCounts], allowed: frozenset[Mechanism]
 ) -> list[Layout]:
     """In second place, the likeliest one with a station moved to the neighbour that blocks it."""
     thin = [name for name in counts if not observed.feeds[name].names_waits]
     if not (thin and layouts) or layouts[0].closing or layouts[0].mechanism == "branches":
         return layouts
+    restarts = "restart levels" in allowed
     edges, following = layouts[0].edges, dict(layouts[0].edges)
-    # A station is held up for as long as its target is, so the target's own waits must be known.
+    # A station is held up for as long as its target is, so the target's waits and scrap must be known.
     alike = [edge for edge in edges if in_one_unit(counts, *edge)]
-    in_order = {name: counts[name] for name in layouts[0].in_order(list(counts))}
+    counts = {name: counts[name].copy() for name in layouts[0].in_order(list(counts))}
     junctions = junctions_of(alike, assemblies_of(alike, counts))
-    painted = WaitPainter(observed.copy(), in_order, junctions, (), restarts).operations
+    scratch = observed.copy()
+    painter = WaitPainter(scratch, counts, junctions, (), restarts)
+    find_losses(scratch, counts, junctions, Hypotheses(allowed), painter)
+    painted = painter.operations
     moves = []
     for source, target in (
         edge for edge in alike if edge[0] in thin and len(painted[edge[0]]) > FEWEST_SAMPLES

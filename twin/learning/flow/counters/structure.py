@@ -23,7 +23,6 @@ from twin.learning.mechanisms.branches import set_split, with_branches
 from twin.learning.mechanisms.operators import Pool, operator_keys, operator_pools
 from twin.learning.mechanisms.scrap.losses import Losses, find_losses
 from twin.learning.observed import Observed
-from twin.learning.parameters.capacity import Capacity
 from twin.learning.result import Finished
 from twin.schema import Floats
 
@@ -53,11 +52,7 @@ def structure_from_counts(observed: Observed, known: Known, hypotheses: Hypothes
 
     structure = Structure(list(counts), scrap=losses.scrap, rework=losses.rework)
     add_links(structure, observed, counts, sides, junctions, layout.closing, hypotheses)
-    for link in structure.links:
-        slots = next((n for j, n in losses.slots.items() if j.edges == ((link.source, link.target),)), None)
-        plain = link.restart == (1, 1) and not any(own.between[0] == link.source for own in structure.unseen)
-        if slots is not None and plain and link.capacity.since is None:
-            link.capacity = Capacity(slots, max(link.capacity.times_full, 1))
+    _add_placed_capacities(structure, losses)
     structure.unseen = [
         own._replace(loses_parts=losses.on_the_way.get(own.between, 0.0)) for own in structure.unseen
     ]
@@ -93,12 +88,26 @@ def _layouts(
     sides = {name: Side(own, 2 * observed.tolerance) for name, own in _operations(observed, counts).items()}
     layouts = with_branches(layouts_of(observed, counts, sides, known), observed, counts, sides, known)
     if "assembly" in hypotheses.allowed:
-        layouts = with_other_joins(layouts, observed, counts, "restart levels" in hypotheses.allowed)
+        layouts = with_other_joins(layouts, observed, counts, hypotheses.allowed)
     return [layout for layout in layouts if layout.mechanism in (None, *hypotheses.allowed)]
 
 
 def _operations(observed: Observed, counts: dict[str, StationCounts]) -> dict[str, Operations]:
     return {station: operations_of(observed, station, own) for station, own in counts.items()}
+
+
+def _add_placed_capacities(structure: Structure, losses: Losses) -> None:
+    """Placing scrap finds the size of the buffer before it, or a bound. A change of size overrules that."""
+    hidden = {unseen.between for unseen in structure.unseen}
+    for link in structure.links:
+        found = losses.capacities.get(edge := (link.source, link.target))
+        if found is None or edge in hidden or link.capacity.since is not None:
+            continue
+        if found.times_full and link.restart == (1, 1):
+            link.capacity = found._replace(times_full=max(link.capacity.times_full, 1))
+        elif found.slots < link.capacity.slots:
+            link.capacity = link.capacity._replace(slots=found.slots)
+            link.restart = min(link.restart[0], found.slots), min(link.restart[1], found.slots)
 
 
 def _other_products(observed: Observed, link: Link) -> bool:

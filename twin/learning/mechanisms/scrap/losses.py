@@ -18,6 +18,7 @@ from twin.learning.hypotheses import Hypotheses
 from twin.learning.mechanisms.batches import PACKS_FROM
 from twin.learning.mechanisms.scrap.placement import Placement, place_scrap
 from twin.learning.observed import Observed
+from twin.learning.parameters.capacity import Capacity
 from twin.schema import Floats
 
 TWICE = 0.55
@@ -43,8 +44,8 @@ class Losses:
     """The stations that count only good parts."""
     on_the_way: dict[Edge, float] = field(default_factory=dict)
     """The share of the parts that a source counted, and that its target never worked on."""
-    slots: dict[Junction, int] = field(default_factory=dict)
-    """The capacities that were found on the way. Misplaced scrap blurs any that is read off afterwards."""
+    capacities: dict[Edge, Capacity] = field(default_factory=dict)
+    """Those that were found on the way. Misplaced scrap blurs any that is read off afterwards."""
 
 
 def find_losses(
@@ -87,8 +88,8 @@ def find_losses(
         if in_doubt and (found := _placement(observed, station, own, feeding, missing, painter)):
             junction, placed = found
             missing = placed.parts
-            if placed.slots is not None and junction.single:
-                losses.slots[junction] = placed.slots
+            if junction.single:
+                losses.capacities[junction.edges[0]] = placed.capacity
         if placed and not placed.here:
             thrown_away |= placed.times
             lost[junction] = missing / (missing + operations)

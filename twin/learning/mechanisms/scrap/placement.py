@@ -21,6 +21,7 @@ from twin.learning.mechanisms.scrap.hidden_levels import (
     follow,
 )
 from twin.learning.observed import Observed
+from twin.learning.parameters.capacity import Capacity
 from twin.schema import Floats, Ints
 
 WINDOW = 400
@@ -53,8 +54,8 @@ class Placement(NamedTuple):
     """Whether the station scrapped them. If not, its feeder counted them and then threw them away."""
     times: dict[int, Floats]
     """By machine of the one that lost them, when each was finished."""
-    slots: int | None
-    """The buffer's capacity, if the feeder's times show it."""
+    capacity: Capacity
+    """Of the buffer. Unless the feeder's times show it full, it is only the most that was in it."""
 
     @property
     def parts(self) -> int:
@@ -109,7 +110,7 @@ def place_scrap(
         loser, machine = source, source.machine[np.searchsorted(source.finish, time)]
     times = {own: time[machine == own] for own in np.unique(loser.machine).tolist()}
     seen_full = likelihood(found, top) > likelihood(found) + SEEN_FULL and (ceiling.odds != 1).any()
-    return Placement(likelihood(found, top), here, times, top - 1 if seen_full else None)
+    return Placement(likelihood(found, top), here, times, Capacity(top - 1, int(seen_full)))
 
 
 def _intervals(
@@ -185,7 +186,8 @@ def _supplies(unit_times: Floats, intervals: Intervals) -> list[Supply]:
     if lag > intervals.spread * intervals.cycle.mean():
         supplies.append(Supply(unit_times, lag, 1))
     if step and lag > step / 2:
-        supplies.append(Supply(unit_times, 0.0, 1 + round(lag / step)))
+        level = 1 + round(lag / step)
+        supplies += [Supply(unit_times, 0.0, own) for own in (level - 1, level, level + 1) if own > 1]
     return supplies
 
 
