@@ -88,7 +88,7 @@ def statistics_for(line: Line, plant: Behaviour, feeds: dict[str, Feed]) -> list
     seen = [station for station in line.stations if station.name in plant.stations]
     steps = {station.name: _usual_step(plant, station.name) for station in seen}
     found = list(_rates(line, plant))
-    found += [s for station in seen for s in _of_station(station, plant, feeds[station.name], steps)]
+    found += [s for station in seen for s in _of_station(station, line, plant, feeds[station.name], steps)]
     found += [s for buffer in line.buffers for s in _of_buffer(buffer, line, plant, steps)]
     found += [s for buffer in line.buffers for s in _overdue_waits(buffer, line, plant, feeds, steps)]
     if plant.seconds >= FEWEST_WINDOWS * WINDOW_STEPS * steps[last := seen[-1].name]:
@@ -115,7 +115,7 @@ def _rates(line: Line, plant: Behaviour) -> Iterator[Statistic]:
 
 
 def _of_station(
-    station: Station, plant: Behaviour, feed: Feed, steps: dict[str, float]
+    station: Station, line: Line, plant: Behaviour, feed: Feed, steps: dict[str, float]
 ) -> Iterator[Statistic]:
     name, step = station.name, steps[station.name]
     statistic = partial(Statistic, "station", name)
@@ -131,11 +131,17 @@ def _of_station(
     for figure, states in ((BLOCKED_SHARE, (BLOCKED,)), (WAITING_SHARE, (STARVED, IDLE, CHANGEOVER))):
         # Where the parts queue depends on whom the operator serves first, and hardly bears on the rate.
         shown = figure._replace(absolute=NEVER_DIFFERS) if station.operator else figure
-        if not station.operator and _share(name, states, plant) < NEVER_SEEN / 100:
+        # A buffer that was never seen full has only the size that it needed then, so a twin's may fill.
+        guessed = figure is BLOCKED_SHARE and any(_never_full(b) for b in line.buffers if b.source == name)
+        if not (station.operator or guessed) and _share(name, states, plant) < NEVER_SEEN / 100:
             shown = figure._replace(absolute=NEVER_SEEN)
         yield statistic(shown, partial(_share, name, states))
     if len(_waits(name, LEAST_WAIT * step, plant)) >= FEWEST_WAITS:
         yield statistic(WAIT_LENGTH, partial(_wait_length, name, LEAST_WAIT * step))
+
+
+def _never_full(buffer: Buffer) -> bool:
+    return "capacity" in buffer.evidence and buffer.evidence["capacity"].lower_bound
 
 
 def _of_buffer(buffer: Buffer, line: Line, plant: Behaviour, steps: dict[str, float]) -> Iterator[Statistic]:
