@@ -68,6 +68,15 @@ def assumed_levels(level: BufferLevel, usual: int) -> tuple[int, int]:
     return fill, clear
 
 
+def levels_across(level: BufferLevel, usual: int) -> tuple[int, int]:
+    """For the two buffers around an unseen station together. Each then gets the same share of its slots.
+
+    The neighbours show only the fill of the second and the clearing of the first.
+    """
+    both = usual or (sum(level.restart) if level.restart != (1, 1) else 1)
+    return both, both
+
+
 def _steps(level: BufferLevel) -> tuple[int, int]:
     """The units that arrive at once, and the slots that clear at once."""
     return max(int(level.source.operations.given.max()), 1), max(int(level.target.operations.load.max()), 1)

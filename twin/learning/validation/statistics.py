@@ -12,7 +12,8 @@ import numpy as np
 from twin.events import BLOCKED, CHANGEOVER, DOWN, IDLE, RUNNING, STARVED
 from twin.history.timeline import WAITING, Spans
 from twin.learning.feed import Feed
-from twin.learning.validation.behaviour import Behaviour, StationBehaviour
+from twin.learning.validation.behaviour import Behaviour
+from twin.learning.validation.overdue import overdue_share
 from twin.model.elements import Buffer, Station
 from twin.model.line import Line
 from twin.schema import Floats
@@ -53,6 +54,7 @@ STARVED_WITH_PARTS = Figure("starved with parts sent", "share", absolute=0.002, 
 BLOCKED_WITH_ROOM = Figure("blocked with parts taken", "share", absolute=0.002, relative=0.5)
 """A plain buffer has neither. They show something in between, or a station that waits for another feeder."""
 ONLY_IN_THE_TWIN = 0.02
+"""Rough timestamps give a twin such waits where its plant has none, so those matter only from this share."""
 LEVEL = Figure("level", "parts", absolute=1.0, relative=0.22)
 SWING = Figure("swing of the level", "parts", absolute=1.0, relative=0.18)
 """A level from counts is known only to about a part."""
@@ -186,40 +188,14 @@ def _overdue_waits(
     ):
         if feeds[station].names_waits and not has_outside_stops(line.station(station)):
             ready_states = (ready,) if feeds[neighbour].names_waits else ()
-            of = partial(_overdue_share, station, state, neighbour, ready_states, grace)
+            of = partial(overdue_share, station, state, neighbour, ready_states, grace)
             least = figure.absolute + plant.misread_share
-            # Rough timestamps give a twin such waits where its plant has none, which says little.
             yield Statistic(
                 "buffer",
                 buffer.name,
                 figure._replace(absolute=least if of(plant) > least else ONLY_IN_THE_TWIN),
                 of,
             )
-
-
-def _overdue_share(
-    station: str, state: int, neighbour: str, ready: tuple[int, ...], grace: float, behaviour: Behaviour
-) -> float:
-    """The time for which a station still waited, after its neighbour had counted twice or stood `ready`."""
-    own, other = behaviour.stations[station], behaviour.stations[neighbour]
-    waits = Spans.shared(_still_in(own, (state,), grace), len(own.timelines))
-    readings = np.append(other.time[np.diff(other.time, prepend=-np.inf) > 0], [np.inf, np.inf])
-    counted = readings[np.searchsorted(readings, waits.start, "right") + 1]
-    both = Spans.shared([waits, Spans.union(*_still_in(other, ready, grace))], 2)
-    overdue = Spans.union(Spans(counted + grace, waits.end), Spans(both.start + grace, both.end))
-    return float(overdue.seconds.sum()) / behaviour.seconds
-
-
-def _still_in(own: StationBehaviour, states: tuple[int, ...], grace: float) -> list[Spans]:
-    """By machine, its longer spells. One with a count in it had ended, though the event was lost."""
-    found = []
-    for spells in (timeline.spans(*states) for timeline in own.timelines):
-        spells = spells.where(spells.seconds > grace)
-        counts = np.searchsorted(own.time, spells.end + grace / 100) - np.searchsorted(
-            own.time, spells.start + grace / 2
-        )
-        found.append(spells.where((counts == 0) | (len(own.timelines) > 1)))
-    return found
 
 
 def _never_together(stations: list[str], plant: Behaviour) -> Iterator[Statistic]:

@@ -32,6 +32,7 @@ CLEAR_LEAD = 2.0
 FAR_BEHIND = 0.4
 """A layout that scores this share less than the best contradicts the waits, and is not tried."""
 JOINS_TRIED = 2
+"""The closest counters are not always the assembly, so the next closest are tried too."""
 FEWEST_SHARED_IDS = 10
 
 

@@ -17,6 +17,7 @@ from twin.learning.mechanisms.batches import load_keys
 from twin.learning.mechanisms.restart_levels import (
     assumed_levels,
     common_share,
+    levels_across,
     restart_levels,
 )
 from twin.learning.mechanisms.unseen.signs import unseen_station
@@ -55,11 +56,7 @@ def add_links(
             structure.links[-1].capacity = structure.links[-1].capacity._replace(times_full=0)
         link = structure.links[-1]
         if any(unseen.between in junction.edges for unseen in structure.unseen):
-            # Each of the two buffers that it will be divided into gets the line's usual share.
-            usual = max(round(share * link.capacity.slots), 1)
-            link.restart = (
-                (usual, usual) if share else (sum(level.restart),) * 2 if level.restart != (1, 1) else (1, 1)
-            )
+            link.restart = levels_across(level, round(share * link.capacity.slots))
         elif junction.single and (share or level.restart != (1, 1)):
             link.restart = assumed_levels(level, round(share * link.capacity.slots))
     for station, own in counts.items():
