@@ -65,6 +65,11 @@ def test_scrap_between_bare_counters_is_not_taken_for_stops(feed):
         assert down == pytest.approx(true.mttr / true.mttf, rel=0.3)
 
 
+def test_an_uneven_cycle_is_not_taken_for_transit():
+    _, learned = learned_from("counts-only", 3005)
+    assert not any(buffer.transit for buffer in learned.line.buffers)
+
+
 def test_a_packer_is_never_taken_for_scrap():
     _, learned = learned_from("packs", 1, mechanisms=False)
     assert max(station.scrap for station in learned.line.stations) == 0

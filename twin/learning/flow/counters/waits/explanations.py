@@ -25,6 +25,8 @@ RESTART_WEIGHT = 2.0
 """In penalties. A level of two and a transit of one cycle look much alike, and conveyors are commoner."""
 WAITS_BEYOND_DOUBT = 3
 """In penalties: waits that explain this much are real, however many others were suggested in vain."""
+LEAST_LAG = 0.75
+"""In spreads. A shorter lag only makes up for an error in the usual time of an operation."""
 NEAR = 2
 """The units by which a floor or a level is tried on either side of where it seems to be."""
 MOST_TRIED = 24
@@ -96,7 +98,7 @@ def explain(
         trial
         for reading in ((1,) if same else (1, 0))
         for trial in _trials(reading, readings[reading], free, otherwise, timing, restarts)
-        if lags or not trial.how.lag
+        if not trial.how.lag or (lags and trial.how.lag > LEAST_LAG * timing.spread)
     ]
 
     def misfit(trial: Trial, wrong_wait: float = WRONG_WAIT) -> float:
