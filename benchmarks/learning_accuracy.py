@@ -1,5 +1,7 @@
 """Does a learned twin predict what happens once every buffer is doubled?"""
 
+import time
+
 import numpy as np
 
 from benchmarks.figures import publish, table
@@ -34,19 +36,22 @@ def main():
         true = random_line(seed, STATIONS)
         log, truth = record(true, hours=LOG_HOURS, seed=seed), doubled(true)
         for feed, (thinned, _) in FEEDS.items():
-            learned = learn(thinned(log))
+            events, began = thinned(log), time.process_time()
+            learned = learn(events)
+            seconds = time.process_time() - began
             found, wanted = capacities(learned.line), capacities(true)
             exact = np.mean([found.get(ends) == slots for ends, slots in wanted.items()])
             results[feed].append(
-                (abs(doubled(learned.line) / truth - 1), found.keys() == wanted.keys(), exact)
+                (abs(doubled(learned.line) / truth - 1), found.keys() == wanted.keys(), exact, seconds)
             )
         unchanged.append(abs(learned.observed_per_hour / truth - 1))
     rows = []
     for feed, (_, target) in FEEDS.items():
-        errors, routed, exact = np.array(results[feed]).T
+        errors, routed, exact, seconds = np.array(results[feed]).T
         right = f"{routed.sum():.0f} of {LINES}"
+        took = f"{np.median(seconds):.1f}, {seconds.max():.1f}"
         rows.append(
-            (feed, f"{errors.mean():.2%}", target, f"{errors.max():.1%}", right, f"{exact.mean():.0%}")
+            (feed, f"{errors.mean():.2%}", target, f"{errors.max():.1%}", right, f"{exact.mean():.0%}", took)
         )
     publish(
         "Predicting a change from a learned line",
@@ -56,7 +61,18 @@ def main():
         "events, and every buffer is doubled. The error is that of the twin's throughput against the true "
         f"line's, each simulated for {TRUTH_HOURS:,} hours. Repeating the log's own rate is off by "
         f"{np.mean(unchanged):.1%} on average.\n\n"
-        + table(("Feed", "Mean error", "Target", "Worst", "Routing right", "Capacities exact"), rows),
+        + table(
+            (
+                "Feed",
+                "Mean error",
+                "Target",
+                "Worst",
+                "Routing right",
+                "Capacities exact",
+                "CPU s to learn: median, most",
+            ),
+            rows,
+        ),
     )
 
 
