@@ -142,4 +142,11 @@ def _checked(candidate: Candidate, changed_at: float | None) -> Checked:
         with suppress(Deadlock):
             if plant and (station := next((station for station in ways if station.unseen), None)):
                 line = calibrated(line, station, unseen.slots_before, plant, observed.feeds)
-    return Checked(replace(candidate, line=line), check(line, plant, observed.feeds))
+    checked = Checked(replace(candidate, line=line), check(line, plant, observed.feeds))
+    if checked.passes and _hardly_checked(checked):
+        # A twin that lacks a mechanism can seem to have had a buffer resized just before the log ends.
+        longer = plant_since_last_change(line, observed, candidate.fitter.drifts, changed_at, resized=False)
+        if longer and longer.seconds > checked.check.seconds:
+            rough = check(line, longer, observed.feeds, roughly=True)
+            return checked._replace(check=rough) if rough.disagreement else checked
+    return checked

@@ -76,6 +76,11 @@ def test_a_packer_is_never_taken_for_scrap():
     assert learned.disagreement
 
 
+def test_a_twin_does_not_pass_by_seeming_to_have_changed_as_the_log_ends():
+    _, learned = learned_from("oven", 3006, mechanisms=False)
+    assert "an hour in the plant" in learned.disagreement
+
+
 def test_a_silent_station_that_hardly_changes_the_rate_is_noticed():
     _, learned = learned_from("silent-station", 5, mechanisms=False)
     assert "although" in learned.disagreement

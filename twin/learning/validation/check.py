@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,6 +34,8 @@ MOST_CHANGES = 2
 """A time that changes more often is part of how the line behaves, so the twin must account for it."""
 CAME_BACK, BRIEF = 0.3, 0.05
 """A change is a blip if no more than this share of it stays, and it lasted for that share of the log."""
+MOST_FROM_BUFFERS = 0.2
+"""Resizing buffers hardly ever moves a line's rate by a larger share."""
 WARM_UP_CROSSINGS = 3
 
 
@@ -49,11 +51,14 @@ class Check:
     """The working time that was compared."""
 
 
-def check(line: Line, plant: Behaviour | None, feeds: dict[str, Feed]) -> Check:
-    """Compares the line with what the plant did."""
+def check(line: Line, plant: Behaviour | None, feeds: dict[str, Feed], roughly: bool = False) -> Check:
+    """Compares the line with what the plant did; `roughly`, if its buffers have been resized since."""
     if plant is None:
         return Check()
     statistics = statistics_for(line, plant, feeds)
+    if roughly:
+        rates = (own for own in statistics if own.figure.name == RATE.name)
+        statistics = [replace(own, figure=own.figure._replace(relative=MOST_FROM_BUFFERS)) for own in rates]
     try:
         runs, seconds = simulated(line, plant, statistics)
     except Deadlock as deadlock:
@@ -67,15 +72,15 @@ def check(line: Line, plant: Behaviour | None, feeds: dict[str, Feed]) -> Check:
 
 
 def plant_since_last_change(
-    line: Line, observed: Observed, drifts: Sequence[Drift], changed_at: float | None
+    line: Line, observed: Observed, drifts: Sequence[Drift], changed_at: float | None, resized: bool = True
 ) -> Behaviour | None:
-    """None if too few parts were made since then."""
+    """None if too few parts were made since then. Unless `resized`, a new capacity counts as no change."""
     series = defaultdict(list)
     for drift in sorted(drifts, key=lambda drift: drift.time):
         series[drift.station, drift.machine, drift.quantity].append(drift)
     lasting = (own for own in series.values() if len(own) <= MOST_CHANGES and not _is_a_blip(own, observed))
     changes = [own[-1].time for own in lasting]
-    changes += [known.since for b in line.buffers for known in b.evidence.values() if known.since]
+    changes += [known.since for b in line.buffers for known in b.evidence.values() if known.since and resized]
     changes += [] if changed_at is None else [changed_at]
     seen = [s.name for s in line.stations if s.name in observed.machines and observed.made(s.name)]
     if not seen:
