@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tests import plants
+from tests.campaign_plants import HOURS_A_DAY, campaign_plant, morning
 from tests.twin.learning.cases import case, rate, ways
 from tests.twins import events_of, judge
 from twin.eventlog import EventLog
@@ -115,3 +116,8 @@ def test_a_line_that_is_emptied_and_restarted_keeps_its_pace_and_its_pallets():
     learned = learn(EventLog.joined([first, EventLog.of(again)]))
     assert (learned.line.pallets, shares(learned.line, "scrap")) == (plant.buffers[-1].pallets, {})
     assert learned.paused.seconds.sum() == pytest.approx(0.4 * 3600, rel=0.3)
+
+
+def test_parts_that_wait_out_a_weekend_in_a_buffer_get_no_route_of_their_own():
+    log = events_of(campaign_plant(1019), hours=6 * HOURS_A_DAY).between(0, morning(5) + 600)
+    assert not any(product.route for product in learn(log, mechanisms=False).line.products)

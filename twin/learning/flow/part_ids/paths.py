@@ -26,7 +26,10 @@ class Paths:
         self.length = np.diff(self.first, append=len(order))
         self.product = trace.product[order[self.first]]
         last = order[self.first + self.length - 1]
-        began, ended = trace.began[order[self.first]], trace.ended[last]
+        # Time is counted in finishes, so that parts which wait out a weekend do not seem to be done.
+        began, ended = np.searchsorted(
+            np.sort(trace.ended), [trace.began[order[self.first]], trace.ended[last]]
+        )
         lead_time = np.quantile(ended - began, LONG_LEAD_TIME)
         inside = (began >= began.min() + lead_time) & (ended <= ended.max() - lead_time)
         self.whole: Flags = (inside if inside.sum() >= FEWEST_WHOLE else self.length > 0) & ~trace.scrapped[
