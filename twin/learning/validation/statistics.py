@@ -58,6 +58,8 @@ ONLY_IN_THE_TWIN = 0.02
 LEVEL = Figure("level", "parts", absolute=1.0, relative=0.22)
 SWING = Figure("swing of the level", "parts", absolute=1.0, relative=0.18)
 """A level from counts is known only to about a part."""
+OF_THE_CAPACITY = 0.04
+"""In a long buffer, a smaller share of its slots changes no advice."""
 
 STANDSTILL_STEPS = 3
 """A station stands still when it counts nothing for this many of its usual steps."""
@@ -169,8 +171,9 @@ def _of_buffer(buffer: Buffer, line: Line, plant: Behaviour, steps: dict[str, fl
         and not merges
         and plant.seconds >= FEWEST_WINDOWS * window
     ):
-        yield statistic(LEVEL, partial(_level_by_counts, source, target, window))
-        yield statistic(SWING, partial(_swing, source, target, window))
+        least = max(LEVEL.absolute, OF_THE_CAPACITY * (buffer.capacity or 0))
+        yield statistic(LEVEL._replace(absolute=least), partial(_level_by_counts, source, target, window))
+        yield statistic(SWING._replace(absolute=least), partial(_swing, source, target, window))
 
 
 def _overdue_waits(

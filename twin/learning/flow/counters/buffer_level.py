@@ -33,6 +33,8 @@ FULLEST, FULLEST_OF_ALL = 0.97, 0.999
 """Where a blocked source may leave room in the buffer, these quantiles of the readings find it full."""
 PROMPT_SHARE = 0.25
 """If this share of the waits end just as a unit is sent, there is no transit, whatever ends the others."""
+POLLED_ERROR = 0.04
+"""The share of its capacity by which polled counters may misread a buffer. So little is no change of size."""
 FEWEST_WAITS = 3
 MANY_READINGS = 30
 
@@ -144,6 +146,11 @@ class BufferLevel:
                 held = np.append(self._held_readings().level, 0)
                 slots = max(np.quantile(full.level, FULLEST), np.quantile(held, FULLEST_OF_ALL))
             capacity = Capacity(max(round(float(slots)), 0), len(full.time), since)
+        if capacity.since and not (self.source.exact and self.target.exact):
+            earlier = full.level[full.time < capacity.since]
+            blur = max(STEADY, POLLED_ERROR * capacity.slots)
+            if len(earlier) and abs(np.median(earlier) - capacity.slots) <= blur:
+                capacity = capacity._replace(since=None)
         return capacity if self.zeroed else capacity._replace(times_full=0, blocked=len(full.time) > 0)
 
     def zero_at(self, sent: Floats) -> Floats:
