@@ -13,7 +13,14 @@ from twin.learning.feed import Feed
 from twin.learning.observed import Observed
 from twin.learning.validation.behaviour import Behaviour, plant_behaviour, twin_behaviour
 from twin.learning.validation.explanation import explained, locked_up
-from twin.learning.validation.statistics import NEVER_SEEN, RATE, Statistic, statistics_for
+from twin.learning.validation.statistics import (
+    BLOCKED_SHARE,
+    NEVER_SEEN,
+    RATE,
+    WAITING_SHARE,
+    Statistic,
+    statistics_for,
+)
 from twin.model.line import Line
 from twin.model.routing import Routing
 from twin.schema import Floats
@@ -28,6 +35,8 @@ FEWEST_RUNS, MOST_RUNS = 8, 24
 """Eight give the spread between runs to about a quarter."""
 SIGMAS = 3.5
 """Some forty figures are compared, and together they should raise under one false alarm in fifty."""
+MOST_SKEW = 2.0
+"""A plant with over seven times the twin's share of waits has no mere bad luck."""
 OWN_LUCK = 0.6
 """The share of the spread of a rate that is left, since the twin is fitted to the stops of these days."""
 MOST_CHANGES = 2
@@ -124,6 +133,9 @@ def _compared(statistic: Statistic, plant: float, runs: Floats, run_to_log: floa
     chance = math.hypot(
         of_the_log * (OWN_LUCK if figure.name == RATE.name else 1), spread / math.sqrt(len(runs))
     )
+    if figure.name in (BLOCKED_SHARE.name, WAITING_SHARE.name) and plant > twin > 0:
+        # A share that comes from a few long waits varies with its root, so the twin's spread is too narrow.
+        chance *= min(math.sqrt((plant + twin) / (2 * twin)), MOST_SKEW)
     matters = max(figure.absolute, figure.relative * max(plant, twin))
     # Shares near 0 are skewed, so none at all is beyond chance if every run has some.
     by_chance = twin - float(runs.min()) if plant < NEVER_SEEN / 100 else SIGMAS * chance
