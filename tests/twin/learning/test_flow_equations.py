@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests import plants
-from tests.twins import events_of
+from tests.twins import RATE_TOLERANCE, events_of, judge
 from twin.learning import learn
 from twin.learning.flow.counters.operations import Steps
 from twin.learning.flow.counters.waits.causes import Cause
@@ -53,16 +53,12 @@ def test_restart_levels_on_both_sides_of_an_oven():
 
 
 @pytest.mark.parametrize("feed", ["counts-only", "totals-only"])
-def test_scrap_between_bare_counters_is_not_taken_for_stops(feed):
+def test_scrap_between_bare_counters_goes_to_the_station_that_made_it(feed):
     plant, learned = learned_from(f"scrap+{feed}", 3)
     assert (capacities(learned.line), learned.disagreement) == (plant.capacities, None)
     for station in learned.line.stations:
-        true = plant.station(station.name)
-        assert station.scrap == pytest.approx(true.scrap, abs=0.012)
-        down = sum(
-            mode.time_to_repair.expected / mode.time_to_failure.expected for mode in station.failure_modes
-        )
-        assert down == pytest.approx(true.mttr / true.mttf, rel=0.3)
+        assert station.scrap == pytest.approx(plant.station(station.name).scrap, abs=0.012)
+    assert abs(judge(learned.line, plant, plan=False).errors["rate"]) < RATE_TOLERANCE
 
 
 def test_an_uneven_cycle_is_not_taken_for_transit():

@@ -7,6 +7,7 @@ import numpy as np
 
 from twin.events import BLOCKED, RUNNING, STARVED
 from twin.history.timeline import Spans
+from twin.learning.feed import polling_period
 from twin.learning.flow.counters.buffer_fit import Bound
 from twin.learning.flow.counters.buffer_level import BufferLevel, Side
 from twin.learning.flow.counters.operations import Operations
@@ -50,6 +51,8 @@ def unseen_station(
         or overdue.sum() < (LEAST_OVERDUE + observed.misread_share) * observed.working_seconds
     ):
         return None
+    if _keeps_a_timetable(target, between, observed):
+        return None
     unseen = Unseen(
         between=edge,
         seconds_between=between,
@@ -63,6 +66,13 @@ def unseen_station(
     if restart[0] > 1 or target.operations.load.max() > 1:
         return unseen.untimed()
     return unseen.untimed()._replace(load=load) if (load := _load(target)) > 1 else unseen
+
+
+def _keeps_a_timetable(target: Side, between: float, observed: Observed) -> bool:
+    """Whether long waits end by the clock, as when a vehicle brings the parts. No machine's stops do."""
+    own, rows = target.operations, target.starved
+    ends = np.sort(own.fed[rows][own.fed[rows] - own.free[rows] > OVERDUE * between])
+    return polling_period(ends, np.ones(len(ends))) > EMPTIED * max(between, observed.tolerance)
 
 
 def _busy_share(observed: Observed) -> float:
