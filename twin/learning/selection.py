@@ -56,7 +56,11 @@ def select(
         # A wrong layout can pass, so the runner-up and each other kind get a hearing too.
         if settled and layout > 1 and layouts[layout] in layouts[:layout]:
             continue
-        other = attempt(best.candidate.hypotheses.with_layout(layout))
+        hypotheses = best.candidate.hypotheses.with_layout(layout)
+        if settled and not best.candidate.structure.unseen:
+            # One that needs an unseen station could not be the simpler, and fitting that takes seconds.
+            hypotheses = hypotheses.without("unseen station")
+        other = attempt(hypotheses)
         if settled:
             # Two ways side by side would double the rate of a packer of pairs, so any doubt is shown.
             eligible = other.passes or (other.candidate.line and layouts[0] == "branches")

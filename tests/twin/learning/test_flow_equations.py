@@ -82,6 +82,7 @@ def test_a_silent_station_that_hardly_changes_the_rate_is_noticed():
     assert "although" in learned.disagreement
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "seed"),
     [("assembly", 2001), ("assembly+counts-only", 2), ("packs+scrap+transit+counts-only", 2016)],
