@@ -28,6 +28,8 @@ WINDOW = 400
 """The counts over which the level's swing is taken: enough to fill a buffer, too few for scrap to add up."""
 RESET = 3.0
 """A window in which the level moves this many times as far as usual holds a reset of a counter."""
+BEYOND_THE_BUFFER = 2.0
+"""In swings of the level. Fewer missing parts may only lie in a long buffer that has filled."""
 SPARE_STATES = 4
 MOST_CELLS = 2_000_000
 """Counts times levels. More would take seconds."""
@@ -71,7 +73,7 @@ def place_scrap(
     scrap: float,
     named: bool,
 ) -> Placement | None:
-    """None if the counts are too rough, or the buffer too long, to follow part by part.
+    """None if the counts are too rough, or the buffer too long, to follow the loss part by part.
 
     Waits must have been painted; `reported` holds the timelines from before that. The parts may be `named`.
     """
@@ -83,6 +85,8 @@ def place_scrap(
     intervals = _intervals(observed, reported, clock, target, rows, source.deliveries.at(target.finish[rows]))
     states = _swing(intervals.sent) + BELOW_EMPTY + SPARE_STATES
     if states * len(rows) > MOST_CELLS or not (intervals.cycle > 0).all():
+        return None
+    if scrap * len(rows) < BEYOND_THE_BUFFER * states:
         return None
     ceiling = _ceiling(observed, clock, source, intervals.free)
 
