@@ -158,6 +158,7 @@ def test_a_line_with_too_little_data_gets_no_plan(service):
     assert not service.planner.is_due(service.line)
 
 
+@pytest.mark.slow
 def test_a_buffer_plan_that_is_carried_out_unmarked_is_offered_to_be_marked_from_then(service):
     log = events_of(PLANT, hours=30, changes=[(22, PLANT.with_capacities({("saw", "mill"): 12}))])
     changed = MONDAY + 22 * HOUR

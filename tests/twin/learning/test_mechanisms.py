@@ -83,6 +83,7 @@ def test_an_oven_that_starts_on_part_loads(seed):
     assert true.longest_wait or oven.least_load == true.least_load
 
 
+@pytest.mark.slow
 def test_parallel_branches_without_ids():
     plant, learned = learned_from("branches")
     assert capacities(learned.line).keys() == plant.capacities.keys()
